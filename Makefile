@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PACKAGES := policy adapters lab daemon cli
+
+.PHONY: demo test lint bench clean
+
+demo: $(VENV)/.run
+	$(BIN)/beamscout run --rounds 300
+
+test: $(VENV)/.dev
+	$(BIN)/pytest
+
+# mypy cannot follow the editable install, so it reads the folders through a link named like the package.
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p $(VENV)/typing/beamscout
+	for folder in $(PACKAGES); do ln -sfn "$(CURDIR)/$$folder" $(VENV)/typing/beamscout/$$folder; done
+	MYPYPATH=$(VENV)/typing $(BIN)/mypy $(addprefix -p beamscout.,$(PACKAGES))
+
+# TRACES=folder adds the figures measured on the traces in that folder.
+bench: $(VENV)/.bench
+	$(BIN)/python -m bench $(if $(TRACES),--traces "$(TRACES)") $(ONLY)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable .
+	touch $@
+
+$(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable '.[$*]'
+	touch $@ $(VENV)/.run

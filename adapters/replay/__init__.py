@@ -1,0 +1,1 @@
+"""Reading traces, and the adapter that plays one back."""

@@ -1,0 +1,41 @@
+"""A trace in memory: every arm's reading in every round, for one client."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beamscout.policy.radio import Arm, Kind
+
+KINDS: tuple[Kind, ...] = ("snr", "rssi", "quality")
+NO_SECTOR = -1
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Rows are rounds, in time order; columns are arms."""
+
+    source: str
+    """What to call it in messages: a file name, or a description."""
+    arms: tuple[Arm, ...]
+    time_s: NDArray[np.float64]
+    values: NDArray[np.float64]
+    """NaN means not heard. Double precision, because 2.6 dB in single precision misses its threshold."""
+    kinds: NDArray[np.uint8] | None = None
+    """Each value's unit, as an index into `KINDS`. None means that all are SNR."""
+    sectors: NDArray[np.int16] | None = None
+    """Where arms are whole APs: the transmit sector that gave each value, or `NO_SECTOR`."""
+    positions: NDArray[np.float64] | None = None
+    """x and y in metres for each round; NaN where unknown."""
+    client: str | None = None
+    synthetic: bool = False
+    held: int = 0
+    """How many values repeat an earlier reading, because the arm had no row in that round."""
+    expired: int = 0
+    """How many count as not heard, because the arm had no row and no reading recent enough to hold."""
+    notes: tuple[str, ...] = ()
+    """What the user should know about how the file was read."""
+
+    @property
+    def rounds(self) -> int:
+        return len(self.time_s)

@@ -1,0 +1,1 @@
+"""The controller, the agent and what they say to each other and to subscribers."""

@@ -1,0 +1,1 @@
+"""Offline work: synthetic rooms, and policies run against traces without sockets."""
