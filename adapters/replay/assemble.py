@@ -1,0 +1,181 @@
+"""Turns a table of readings into a `Trace`. No step depends on the order of the rows."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beamscout.adapters.replay.arms import NO_ARM, SECTOR_CODES, find_arms
+from beamscout.adapters.replay.clients import one_client
+from beamscout.adapters.replay.readings import Readings
+from beamscout.adapters.replay.timeline import Timeline, divide
+from beamscout.adapters.replay.trace import NO_SECTOR, Trace
+from beamscout.policy.errors import InputError
+from beamscout.policy.radio import Arm, ArmMode
+
+_LONE_ROW_SHARE = 0.9
+
+
+def assemble(
+    readings: Readings, *, arms: ArmMode, round_ms: float | None, hold_s: float, client: str | None
+) -> Trace:
+    readings, client = one_client(readings, client)
+    time_s = readings.time_s
+    if time_s is None:
+        raise InputError(
+            f"{readings.source}: no time_s column, so this is a survey, which cannot be replayed; "
+            "if the times have another heading, name it with --column time_s=NAME"
+        )
+    found, arm_of_row = find_arms(readings, arms)
+    timeline = divide(readings.source, time_s, len(found), round_ms, hold_s)
+    shape = len(timeline.time_s), len(found)
+    notes = list(readings.notes)
+
+    counts = arm_of_row != NO_ARM
+    cell = timeline.round_of_row * np.int32(len(found)) + arm_of_row
+    measured = np.zeros(shape, np.bool_)
+    measured.ravel()[cell[counts]] = True
+    heard = ~np.isnan(readings.value)
+    if unplaced := np.count_nonzero(heard & ~counts):
+        notes.append(f"readings left out because they name no sector of an AP that has sectors: {unplaced:,}")
+    if repeats := _drop_superseded(readings, time_s, cell, counts):
+        notes.append(f"rows that repeat the time, AP and sectors of another: {repeats:,}; the best counts")
+    _apply_silence(readings, time_s, timeline, found, counts, measured)
+    if round_ms is None and _one_arm_a_round(measured):
+        notes.append("nearly every round has a row for only one arm; group the rows with --round-ms")
+
+    values, kinds, sectors = _best(readings, cell, counts & heard, shape, with_sectors=arms == "ap")
+    held = _hold(timeline, measured, [grid for grid in (values, kinds, sectors) if grid is not None])
+    return Trace(
+        source=readings.source,
+        arms=found,
+        time_s=timeline.time_s,
+        values=values,
+        kinds=kinds,
+        sectors=sectors,
+        positions=_positions(readings, time_s, timeline),
+        client=client,
+        synthetic=readings.synthetic,
+        held=held,
+        expired=int(measured.size - np.count_nonzero(measured)) - held,
+        notes=tuple(notes),
+    )
+
+
+def _keep_highest(
+    keep: NDArray[np.bool_], group: NDArray[Any], groups: int, criteria: Iterable[NDArray[Any]]
+) -> None:
+    """Narrows `keep` to each group's highest rows; a later criterion breaks ties. Faster than sorting."""
+    for criterion in criteria:
+        among, scores = group[keep], criterion[keep]
+        highest = np.full(groups, scores.min(initial=0), scores.dtype)
+        np.maximum.at(highest, among, scores)
+        keep[keep.copy()] = scores == highest[among]
+
+
+def _drop_superseded(
+    readings: Readings, time_s: NDArray[np.float64], cell: NDArray[np.int32], counts: NDArray[np.bool_]
+) -> int:
+    """Leaves in `counts` each sector pair's latest rows of a round. Returns how many are left twice."""
+    pair = cell.astype(np.int64)
+    for sector in (readings.tx_sector, readings.rx_sector):
+        if sector is not None:
+            pair *= SECTOR_CODES
+            pair += sector
+    ordered = pair[counts]
+    ordered.sort()
+    distinct = np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
+    if len(distinct) == len(ordered):
+        return 0
+    del ordered
+    pair = distinct.searchsorted(pair).astype(np.int32)
+    _keep_highest(counts, pair, len(distinct), [time_s])
+    return int(np.count_nonzero(counts)) - len(distinct)
+
+
+def _apply_silence(
+    readings: Readings,
+    time_s: NDArray[np.float64],
+    timeline: Timeline,
+    arms: tuple[Arm, ...],
+    counts: NDArray[np.bool_],
+    measured: NDArray[np.bool_],
+) -> None:
+    """A not-heard row without a sector measures all of its AP, and ends the round's earlier readings."""
+    if readings.tx_sector is None:
+        return
+    silent = np.isnan(readings.value) & (readings.tx_sector == NO_SECTOR)
+    if readings.rx_sector is not None:
+        silent &= readings.rx_sector == NO_SECTOR
+    if not silent.any():
+        return
+    places = {name: place for place, name in enumerate(dict.fromkeys(arm.ap for arm in arms))}
+    ap = np.array([places.get(name, -1) for name in readings.ap_names], np.int16)[readings.ap]
+    since = np.full((len(measured), len(places)), -np.inf)
+    np.maximum.at(since, (timeline.round_of_row[silent], ap[silent]), time_s[silent])
+    counts &= time_s >= since[timeline.round_of_row, ap]
+    measured |= np.isfinite(since)[:, [places[arm.ap] for arm in arms]]
+
+
+def _one_arm_a_round(measured: NDArray[np.bool_]) -> bool:
+    rounds, arms = measured.shape
+    return bool(arms > 1 and np.count_nonzero(measured.sum(axis=1) == 1) >= _LONE_ROW_SHARE * rounds)
+
+
+def _best(
+    readings: Readings,
+    cell: NDArray[np.int32],
+    keep: NDArray[np.bool_],
+    shape: tuple[int, int],
+    *,
+    with_sectors: bool,
+) -> tuple[NDArray[np.float64], NDArray[np.uint8] | None, NDArray[np.int16] | None]:
+    """Units cannot be compared, so the first of `KINDS` wins; then the highest value, the lowest sector."""
+    tx = readings.tx_sector if with_sectors else None
+    criteria: list[NDArray[Any]] = [~readings.kind] if readings.kind.any() else []
+    criteria.append(readings.value)
+    if tx is not None:
+        # Read as unsigned, NO_SECTOR is the highest number and so loses to every sector.
+        criteria.append(~tx.view(np.uint16))
+    _keep_highest(keep, cell, shape[0] * shape[1], criteria)
+
+    def grid(column: NDArray[Any], empty: float) -> NDArray[Any]:
+        filled = np.full(shape, empty, column.dtype)
+        filled.ravel()[cell[keep]] = column[keep]
+        return filled
+
+    return (
+        grid(readings.value, np.nan),
+        grid(readings.kind, 0) if readings.kind[keep].any() else None,
+        None if tx is None else grid(tx, NO_SECTOR),
+    )
+
+
+def _hold(timeline: Timeline, measured: NDArray[np.bool_], grids: list[NDArray[Any]]) -> int:
+    """Fills unmeasured rounds from earlier ones, an arm at a time to spare memory. Returns how many."""
+    count = 0
+    for arm in np.flatnonzero(~measured.all(axis=0)):
+        held, origin = timeline.holding(measured[:, arm])
+        count += len(held)
+        for grid in grids:
+            grid[held, arm] = grid[origin, arm]
+    return count
+
+
+def _positions(
+    readings: Readings, time_s: NDArray[np.float64], timeline: Timeline
+) -> NDArray[np.float64] | None:
+    """Each round's latest position, which holds as a reading does."""
+    x_m, y_m = readings.x_m, readings.y_m
+    if x_m is None or y_m is None:
+        return None
+    keep = ~(np.isnan(x_m) | np.isnan(y_m))
+    if not keep.any():
+        return None
+    positions = np.full((len(timeline.time_s), 2), np.nan)
+    _keep_highest(keep, timeline.round_of_row, len(positions), [time_s, x_m, y_m])
+    for axis, metres in enumerate((x_m, y_m)):
+        positions[timeline.round_of_row[keep], axis] = metres[keep]
+    _hold(timeline, ~np.isnan(positions), [positions])
+    return positions

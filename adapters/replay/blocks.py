@@ -1,0 +1,137 @@
+"""A text file of any size, packed or not, as blocks of whole UTF-8 lines that end in `\\n`."""
+
+import codecs
+import gzip
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from io import BufferedIOBase
+from itertools import chain
+from pathlib import Path
+
+from beamscout.adapters.replay import limits
+from beamscout.adapters.textfile import sniff_encoding
+from beamscout.policy.errors import InputError
+
+BLOCK_BYTES = 1 << 19
+
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a ZIP archive or a spreadsheet",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet",
+    b"\xfd7zXZ": "packed with xz",
+    b"BZh9": "packed with bzip2",
+    b"\x28\xb5\x2f\xfd": "packed with zstd",
+    b"\x93NUMPY": "a NumPy array",
+    b"PAR1": "a Parquet file",
+}
+
+
+class LineError(Exception):
+    """A fault on one line. Whoever knows the file's name turns it into an `InputError`."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(f"line {line}: {cause}")
+
+
+@dataclass(frozen=True)
+class Block:
+    first_line: int
+    data: bytes
+
+
+class Blocks:
+    """Iterate once. Then `tail` holds what followed the last line end, and `truncated` is known."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._line = 1
+        self.tail = Block(1, b"")
+        self.truncated = False
+        """Whether a gzip stream ended early."""
+
+    def __iter__(self) -> Iterator[Block]:
+        rest = b""
+        for chunk in _unix_line_ends(self._utf8()):
+            data = rest + chunk
+            if len(data) > limits.MAX_LINE_BYTES and data.find(b"\n", 0, limits.MAX_LINE_BYTES + 1) < 0:
+                raise LineError(self._line, f"longer than {limits.MAX_LINE_BYTES:,} bytes; is this CSV?")
+            end = _end_of_rows(data)
+            rest = data[end:]
+            yield from self._block(data[:end])
+        # A crash can leave a file padded with zeros; DOS tools end it with Ctrl-Z.
+        rest = rest.rstrip(b"\0\x1a")
+        end = rest.rfind(b"\n") + 1
+        yield from self._block(rest[:end])
+        self.tail = Block(self._line, rest[end:])
+
+    def _block(self, data: bytes) -> Iterator[Block]:
+        if data:
+            yield Block(self._line, data)
+            self._line += data.count(b"\n")
+
+    def _utf8(self) -> Iterator[bytes]:
+        chunks = self._unpacked()
+        head = next(chunks, b"")
+        for magic, what in _OTHER_FORMATS.items():
+            if head.startswith(magic):
+                raise InputError(f"{self._path}: this is {what}; save it as CSV, plain or with gzip")
+        encoding = sniff_encoding(head[:4096])
+        if encoding.startswith("utf-8"):
+            # Not checked here: a legacy code page does no harm in a title or an ignored column.
+            yield from chain([head.removeprefix(codecs.BOM_UTF8)], chunks)
+            return
+        decoder = codecs.getincrementaldecoder(encoding)("surrogatepass")
+        try:
+            for chunk in chain([head], chunks):
+                yield decoder.decode(chunk).encode(errors="surrogatepass")
+        except UnicodeDecodeError:
+            raise InputError(f"{self._path}: damaged {encoding.upper()} text; save it as UTF-8") from None
+
+    def _unpacked(self) -> Iterator[bytes]:
+        size = 0
+        try:
+            with self._path.open("rb") as file:
+                stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+                while chunk := self._read(stream):
+                    size += len(chunk)
+                    if size > limits.MAX_UNPACKED_BYTES:
+                        raise InputError(
+                            f"{self._path}: more than {limits.MAX_UNPACKED_BYTES:,} bytes unpacked; split it"
+                        )
+                    yield chunk
+        except (gzip.BadGzipFile, zlib.error) as error:
+            raise InputError(f"{self._path}: damaged gzip data ({error}); copy or pack it again") from None
+        except OSError as error:
+            raise InputError(f"{self._path}: cannot read it: {error.strerror}") from None
+
+    def _read(self, stream: BufferedIOBase) -> bytes:
+        # `read` would discard what it had unpacked on meeting the end of a truncated stream.
+        chunk = bytearray()
+        try:
+            while len(chunk) < BLOCK_BYTES and (piece := stream.read1(BLOCK_BYTES - len(chunk))):
+                chunk += piece
+        except EOFError:
+            self.truncated = True
+        return bytes(chunk)
+
+
+def _unix_line_ends(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    after_return = False
+    for chunk in chunks:
+        data = chunk.removeprefix(b"\n") if after_return else chunk
+        after_return = chunk.endswith(b"\r")
+        yield data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+
+def _end_of_rows(data: bytes) -> int:
+    """Just past the last line end that is not inside a quoted cell."""
+    end = last = data.rfind(b"\n") + 1
+    quotes = data.count(b'"', 0, end)
+    # A lone quote, as in 12", never closes, so the search gives up after more lines than a cell has.
+    for _ in range(100):
+        if quotes % 2 == 0:
+            return end
+        start = data.rfind(b"\n", 0, end - 1) + 1
+        quotes -= data.count(b'"', start, end)
+        end = start
+    return last

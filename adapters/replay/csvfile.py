@@ -1,0 +1,70 @@
+"""Reads a CSV trace or survey into `Readings`."""
+
+from collections.abc import Iterator, Mapping
+from itertools import chain
+from pathlib import Path
+
+from beamscout.adapters.replay.blocks import Block, Blocks, LineError
+from beamscout.adapters.replay.collect import Collector
+from beamscout.adapters.replay.header import HEADER_WITHIN_LINES, Header, find_header
+from beamscout.adapters.replay.headings import check_chosen
+from beamscout.adapters.replay.readings import Readings
+from beamscout.adapters.replay.rows import RowSplitter
+from beamscout.adapters.replay.tail import looks_cut_off
+from beamscout.policy.errors import InputError
+
+_HEADER_WITHIN_BYTES = 1 << 18
+_RECENT_BYTES = 1 << 16
+
+
+def read_csv(path: Path, columns: Mapping[str, str] | None = None) -> Readings:
+    """`columns` maps a column of the format to its heading in this file."""
+    check_chosen(columns or {})
+    try:
+        return _read(path, columns or {})
+    except LineError as error:
+        raise InputError(f"{path}, {error}") from None
+
+
+def _read(path: Path, columns: Mapping[str, str]) -> Readings:
+    file = Blocks(path)
+    blocks = iter(file)
+    head = _head(blocks)
+    if not (head + file.tail.data).strip():
+        raise InputError(f"{path}: {'the gzip data is cut off' if file.truncated else 'the file is empty'}")
+    lines = (head + file.tail.data).split(b"\n", HEADER_WITHIN_LINES)[:HEADER_WITHIN_LINES]
+    header = find_header([line.decode(errors="surrogateescape") for line in lines], columns)
+    body = Block(header.line + 1, b"".join(head.split(b"\n", header.line)[header.line :]))
+
+    split, collector = RowSplitter(header), Collector(header)
+    recent = b""
+    for block in chain([body], blocks):
+        if block.data and (cells := split(block)):
+            collector.add(cells)
+            recent = recent[-_RECENT_BYTES:] + block.data[-_RECENT_BYTES:]
+    keep_tail, notes = _judge_ending(file, header, recent)
+    if keep_tail and (cells := split(Block(file.tail.first_line, file.tail.data + b"\n"))):
+        collector.add(cells)
+    if not collector.count:
+        raise InputError("; ".join([f"{path}: no readings below the header on line {header.line}", *notes]))
+    return collector.finish(str(path), notes)
+
+
+def _head(blocks: Iterator[Block]) -> bytes:
+    head = b""
+    while len(head) < _HEADER_WITHIN_BYTES and (block := next(blocks, None)):
+        head += block.data
+    return head
+
+
+def _judge_ending(file: Blocks, header: Header, recent: bytes) -> tuple[bool, list[str]]:
+    """Whether to read what follows the last line end, and what to tell the user."""
+    line, text = file.tail.first_line, file.tail.data.decode(errors="replace")
+    if file.truncated:
+        return False, [f"the gzip data is cut off; read up to line {line - 1}"]
+    if line <= header.line or not text.replace(header.separator, "").strip():
+        return False, []
+    before = recent.decode(errors="replace").split("\n")[-1000:]
+    if looks_cut_off(text, before, header.separator, header.width):
+        return False, [f"line {line} looks cut off and was dropped; if it is whole, add a line end after it"]
+    return True, [f"line {line} has no line end and was read as it stands; remove it if it was cut off"]

@@ -1,0 +1,153 @@
+"""Finds the header among a file's first lines, and from it the separator and each column's place."""
+
+import csv
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+from beamscout.adapters.replay.blocks import LineError
+from beamscout.adapters.replay.headings import VALUE_COLUMNS, ap_and_unit, candidates
+
+VERSION = 1
+HEADER_WITHIN_LINES = 1000
+SPACES = " "
+"""As a separator: any run of spaces and tabs."""
+
+_VERSION_LINE = re.compile(r'\W*#\s*beamscout-trace\b\s*([^\s,;|"]*)', re.IGNORECASE)
+_ROW_NUMBERS = re.compile(r"|unnamed: \d+|index|row|round|seq|#", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class ApColumn:
+    place: int
+    ap: str
+    unit: str | None
+    """One of `VALUE_COLUMNS`, if the heading tells."""
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    separator: str
+    headings: list[str]
+    places: dict[str, int]
+    """Where each known column stands."""
+    ap_columns: list[ApColumn] = field(default_factory=list)
+    """Only in a wide table."""
+
+    @property
+    def width(self) -> int:
+        """How many cells a row has, not counting empty headings at the end."""
+        return max(place for place, heading in enumerate(self.headings) if heading) + 1
+
+
+def split(line: str, separator: str) -> list[str]:
+    """One line's cells, without surrounding spaces; none if it is not CSV."""
+    if separator == SPACES:
+        line = line.replace("\t", " ").strip()
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    except csv.Error:
+        return []
+
+
+def find_header(lines: list[str], chosen: Mapping[str, str]) -> Header:
+    """`chosen` maps a column to the heading that the user gave for it."""
+    _check_version(lines)
+    best, best_rank = None, (False, False, False, 0, 0)
+    for number, text, separator, usual in _ways_to_read(lines):
+        headings = split(text, separator)
+        found = candidates(headings, chosen)
+        complete = "ap" in found and any(column in found for column in VALUE_COLUMNS)
+        # A title can hold the words "AP" and "SNR" too, but seldom has the shape of the row below it.
+        fits = len(headings) > 1 and _fits_next_row(headings, lines[number : number + 20], separator)
+        rank = (complete and (fits or usual), bool(found) and fits, bool(found) and usual, len(found), usual)
+        if headings and (best is None or rank > best_rank):
+            best, best_rank = (number, separator, headings, found), rank
+        if complete and fits:
+            break
+    if best is None:
+        raise LineError(1, "no header; a trace starts with a line such as time_s,ap,snr_db")
+    return _interpret(*best, chosen)
+
+
+def _check_version(lines: list[str]) -> None:
+    for number, line in enumerate(lines, 1):
+        if (match := _VERSION_LINE.match(line[:200])) and match[1] != str(VERSION):
+            raise LineError(
+                number,
+                f"trace format version {match[1]!r}, but this beamscout reads version {VERSION}; upgrade it",
+            )
+
+
+def _ways_to_read(lines: list[str]) -> Iterator[tuple[int, str, str, bool]]:
+    """Line number, text, separator and whether that way is a usual one; the usual ones come first."""
+    filled = [(number, line.strip(" ")) for number, line in enumerate(lines, 1) if line.strip()]
+    plain = [(number, line) for number, line in filled if not _is_comment(line)]
+    for number, line in plain:
+        yield from ((number, line, separator, True) for separator in ",;\t|" if separator in line)
+    for number, line in plain:
+        yield number, line, SPACES, False
+    # numpy.savetxt writes the header as the last comment.
+    for number, line in [item for item in filled if not plain or item[0] < plain[0][0]][-1:]:
+        yield from ((number, line.lstrip("# "), separator, False) for separator in ",;\t|" + SPACES)
+
+
+def _is_comment(line: str) -> bool:
+    """Not so a header whose first column, the row number, is headed `#`."""
+    return line.startswith("#") and line[1:2] not in tuple(",;|")
+
+
+def _fits_next_row(headings: list[str], below: list[str], separator: str) -> bool:
+    cells = next((cells for line in below if any(cells := split(line, separator))), [])
+    return len(cells) == len(headings) and any(re.match(r"[-+]?\d", cell) for cell in cells)
+
+
+def _interpret(
+    line: int, separator: str, headings: list[str], found: dict[str, list[int]], chosen: Mapping[str, str]
+) -> Header:
+    def missing(what: str, column: str) -> LineError:
+        listed = ", ".join(repr(heading[:40]) for heading in headings[:20])
+        return LineError(line, f"no column {what} among {listed}; name it with --column {column}=NAME")
+
+    for column, name in chosen.items():
+        if column not in found:
+            raise missing(repr(name), column)
+    for column, places in found.items():
+        if len(places) > 1:
+            rivals = " and ".join(repr(headings[place]) for place in places[:2])
+            raise LineError(
+                line, f"both {rivals} could be {column}; rename one, or choose with --column {column}=NAME"
+            )
+    header = Header(line, separator, headings, {column: places[0] for column, places in found.items()})
+    if "date" in found and "time_s" not in found:
+        header.places["time_s"] = header.places.pop("date")
+    for one, other in (("x_m", "y_m"), ("y_m", "x_m")):
+        if one in found and other not in found:
+            raise missing(f"{other} to go with {one}", other)
+    has_values = any(column in found for column in VALUE_COLUMNS)
+    if "ap" in found:
+        if not has_values:
+            raise missing("snr_db, rssi_dbm or quality_pct", "snr_db")
+        return header
+    if not has_values and {"time_s", "x_m"} & header.places.keys() and (wide := _ap_columns(header)):
+        return replace(header, ap_columns=wide)
+    raise missing("ap", "ap")
+
+
+def _ap_columns(header: Header) -> list[ApColumn]:
+    known = set(header.places.values())
+    others = [
+        (place, heading)
+        for place, heading in enumerate(header.headings)
+        if place not in known and not _ROW_NUMBERS.fullmatch(heading)
+    ]
+    columns = [ApColumn(place, *named) for place, heading in others if (named := ap_and_unit(heading))]
+    if not columns and len(others) > 1:
+        columns = [ApColumn(place, heading, None) for place, heading in others]
+    seen = set()
+    for column in columns:
+        if (column.ap, column.unit) in seen:
+            raise LineError(header.line, f"two columns for the AP {column.ap!r}; rename or remove one")
+        seen.add((column.ap, column.unit))
+    return columns
