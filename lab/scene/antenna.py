@@ -21,7 +21,7 @@ class Codebook:
 
     def __init__(self, sectors: int, span_deg: float, beamwidth_deg: float, gain_dbi: float) -> None:
         self.steering_deg = ((np.arange(sectors) + 0.5) / sectors - 0.5) * span_deg
-        direction_deg = _wrap(np.arange(_BINS) * (360 / _BINS))[:, None]
+        direction_deg = _wrap(np.linspace(0, 360, _BINS, endpoint=False, dtype=np.float64))[:, None]
         lobes = np.sinc(_SINC_HALF_POWER_WIDTH * _wrap(direction_deg - self.steering_deg) / beamwidth_deg)
         array_db = 10 * np.log10(np.maximum(lobes**2, 10 ** (_FLOOR_DB / 10)))
         element_db = -np.minimum(_EDGE_LOSS_DB * (2 * direction_deg / span_deg) ** 2, _BACK_LOSS_DB)

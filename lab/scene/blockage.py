@@ -26,8 +26,10 @@ def leg_loss_db(
     `origin` is samples x origins x 2 and `unit` samples x origins x legs x 2. The other arrays and the
     result are samples x origins x legs.
     """
-    offset = (cylinders.xy[:, None] - origin[:, :, None]).swapaxes(-1, -2)
-    across_m = np.abs((unit[..., ::-1] * (1, -1)) @ offset)
+    # With the cylinders last and contiguous, numpy's inner loops are long enough to be fast.
+    offset = cylinders.xy.swapaxes(1, 2).copy()[:, None] - origin[..., None]
+    across_m = np.stack([unit[..., 1], -unit[..., 0]], axis=-1) @ offset
+    np.abs(across_m, out=across_m)
     # Few cylinders are near any one leg, so the rest of the work is done for those alone.
     near = np.flatnonzero(across_m < cylinders.radius_m + EDGE_M)
     leg, cylinder = np.divmod(near, len(cylinders.radius_m))

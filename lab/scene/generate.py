@@ -59,7 +59,7 @@ def _arms(room: Room, mode: ArmMode) -> tuple[Arm, ...]:
         raise InputError(unknown("kind of arm", mode, ("ap", "beam")))
     if len(names) * room.ap_sectors > MAX_ARMS:
         raise InputError(
-            f"{len(names)} APs of {room.ap_sectors} sectors are more than the {MAX_ARMS} arms a radio may have; "
+            f"{len(names)} APs of {room.ap_sectors} sectors are more than the {MAX_ARMS} arms allowed; "
             "use fewer of either, or whole APs as arms"
         )
     return tuple(Arm(name, sector) for name in names for sector in range(room.ap_sectors))
