@@ -53,7 +53,7 @@ class Cells:
             raise self.fault(int(bad.argmax()), cause)
 
     def fault(self, code: int, cause: str) -> LineError:
-        text = self.texts[code]
+        text = self.distinct.view(pa.binary())[code].as_py().decode(errors="replace").strip()
         found = repr(text[:60]) if text else "empty"
         line = int(self.lines[(self.codes == code).argmax()])
         return LineError(line, f"{self.heading} is {found}: {cause}")

@@ -11,6 +11,7 @@ from beamscout.adapters.replay import limits
 from beamscout.adapters.replay.blocks import LineError
 from beamscout.adapters.replay.cells import Cells
 from beamscout.adapters.replay.decimals import Decimals
+from beamscout.adapters.replay.growing import Growing
 from beamscout.adapters.replay.header import Header
 from beamscout.adapters.replay.headings import VALUE_COLUMNS
 from beamscout.adapters.replay.readings import Readings
@@ -54,7 +55,7 @@ class Collector:
         self._header = header
         self._aps, self._clients, self._times = Names(), Names(), Times()
         self._decimals: dict[int, Decimals] = {}
-        self._parts: dict[str, list[NDArray[Any]]] = defaultdict(list)
+        self._parts: dict[str, Growing] = defaultdict(Growing)
         self._synthetic = False
         self.count = 0
         for column in header.ap_columns:
@@ -77,7 +78,9 @@ class Collector:
             self._parts[field].append(part)
         for column, cells in named.items():
             if (distinct := self._context(column, cells)) is not None:
-                self._parts[column].append(distinct[cells.codes].repeat(per_row))
+                self._parts[column].append(
+                    distinct.take(cells.codes if per_row == 1 else cells.codes.repeat(per_row))
+                )
         if "synthetic" in named:
             self._synthetic |= any(named["synthetic"].each(_truth))
 
@@ -86,7 +89,7 @@ class Collector:
         marks = {mark for decimals in all_decimals for mark in decimals.marks}
         for decimals in all_decimals:
             decimals.confirm(marks)
-        columns: dict[str, Any] = {name: np.concatenate(self._parts.pop(name)) for name in list(self._parts)}
+        columns: dict[str, Any] = {name: part.finish() for name, part in self._parts.items()}
         if "time_s" in self._header.places:
             columns["time_s"] = self._times.finish()
         if self._header.ap_columns:

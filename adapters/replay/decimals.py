@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from beamscout.adapters.replay.blocks import LineError
 from beamscout.adapters.replay.cells import POOL, Cells, as_numpy
 
-_EMPTY = frozenset(["", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"])
+NO_VALUE = frozenset(["", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"])
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '\u2019\xa0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _EITHER = r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$"
@@ -67,7 +67,7 @@ class Decimals:
 
     def _read_spelled(self, text: str) -> float:
         text = text.lower()
-        if text in _EMPTY:
+        if text in NO_VALUE:
             return np.nan
         text = text.removeprefix("'").removesuffix(self._unit).strip()
         text = text.replace("\u2212", "-").replace("\u2013", "-")

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from beamscout.adapters.replay.blocks import LineError
+from beamscout.adapters.replay.decimals import NO_VALUE
 from beamscout.adapters.replay.headings import VALUE_COLUMNS, ap_and_unit, candidates
 
 VERSION = 1
@@ -62,13 +63,14 @@ def find_header(lines: list[str], chosen: Mapping[str, str]) -> Header:
         # A title can hold the words "AP" and "SNR" too, but seldom has the shape of the row below it.
         fits = len(headings) > 1 and _fits_next_row(headings, lines[number : number + 20], separator)
         rank = (complete and (fits or usual), bool(found) and fits, bool(found) and usual, len(found), usual)
-        if headings and (best is None or rank > best_rank):
+        is_repeat = best is not None and headings == best[2]
+        if headings and not is_repeat and (best is None or rank > best_rank):
             best, best_rank = (number, separator, headings, found), rank
         if complete and fits:
             break
     if best is None:
         raise LineError(1, "no header; a trace starts with a line such as time_s,ap,snr_db")
-    return _interpret(*best, chosen)
+    return _interpret(*best, chosen, lines[best[0] :])
 
 
 def _check_version(lines: list[str]) -> None:
@@ -104,7 +106,12 @@ def _fits_next_row(headings: list[str], below: list[str], separator: str) -> boo
 
 
 def _interpret(
-    line: int, separator: str, headings: list[str], found: dict[str, list[int]], chosen: Mapping[str, str]
+    line: int,
+    separator: str,
+    headings: list[str],
+    found: dict[str, list[int]],
+    chosen: Mapping[str, str],
+    below: list[str],
 ) -> Header:
     def missing(what: str, column: str) -> LineError:
         listed = ", ".join(repr(heading[:40]) for heading in headings[:20])
@@ -130,12 +137,12 @@ def _interpret(
         if not has_values:
             raise missing("snr_db, rssi_dbm or quality_pct", "snr_db")
         return header
-    if not has_values and {"time_s", "x_m"} & header.places.keys() and (wide := _ap_columns(header)):
+    if not has_values and {"time_s", "x_m"} & header.places.keys() and (wide := _ap_columns(header, below)):
         return replace(header, ap_columns=wide)
     raise missing("ap", "ap")
 
 
-def _ap_columns(header: Header) -> list[ApColumn]:
+def _ap_columns(header: Header, below: list[str]) -> list[ApColumn]:
     known = set(header.places.values())
     others = [
         (place, heading)
@@ -143,11 +150,18 @@ def _ap_columns(header: Header) -> list[ApColumn]:
         if place not in known and not _ROW_NUMBERS.fullmatch(heading)
     ]
     columns = [ApColumn(place, *named) for place, heading in others if (named := ap_and_unit(heading))]
-    if not columns and len(others) > 1:
-        columns = [ApColumn(place, heading, None) for place, heading in others]
+    if not columns:
+        rows = [row for line in below[:100] if len(row := split(line, header.separator)) >= header.width]
+        numeric = [other for other in others if not _is_text({row[other[0]].lower() for row in rows})]
+        columns = [ApColumn(place, heading, None) for place, heading in numeric if len(numeric) > 1]
     seen = set()
     for column in columns:
         if (column.ap, column.unit) in seen:
             raise LineError(header.line, f"two columns for the AP {column.ap!r}; rename or remove one")
         seen.add((column.ap, column.unit))
     return columns
+
+
+def _is_text(cells: set[str]) -> bool:
+    filled = cells - NO_VALUE
+    return bool(filled) and not any(re.match(r"\W*\d", cell) for cell in filled)

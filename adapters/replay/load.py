@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from beamscout.adapters.replay.assemble import assemble
+from beamscout.adapters.replay.cells import POOL
 from beamscout.adapters.replay.csvfile import read_csv
 from beamscout.adapters.replay.trace import Trace
 from beamscout.policy.errors import InputError
@@ -24,4 +25,7 @@ def load_trace(
         raise InputError(f"--round-ms is {round_ms:g}; it must be from 0.001 to 1e9")
     if not hold_s >= 0:
         raise InputError(f"the hold time is {hold_s:g} s; it must be 0 or more")
-    return assemble(read_csv(path, columns), arms=arms, round_ms=round_ms, hold_s=hold_s, client=client)
+    trace = assemble(read_csv(path, columns), arms=arms, round_ms=round_ms, hold_s=hold_s, client=client)
+    # The pool is the C heap, so this also hands back what numpy has freed.
+    POOL.release_unused()
+    return trace

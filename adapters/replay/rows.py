@@ -27,8 +27,10 @@ class RowSplitter:
 
     def __call__(self, block: Block) -> dict[int, Cells]:
         """The cells of the columns in use, by place; nothing if the block has no rows."""
-        lines = np.arange(block.data.count(b"\n")) + block.first_line
-        if self._separator != SPACES and f'{self._separator} "'.encode() not in block.data:
+        lines = np.arange(block.line_count) + block.first_line
+        # Arrow would take a quote after a space for part of the cell.
+        spaced_quotes = b'"' in block.data and b' "' in block.data
+        if self._separator != SPACES and not spaced_quotes:
             try:
                 table = self._parse(block.data)
             except pa.ArrowInvalid:

@@ -11,10 +11,14 @@ from beamscout.adapters.replay import limits
 from beamscout.adapters.replay.blocks import LineError
 from beamscout.adapters.replay.cells import POOL, Cells, as_numpy
 from beamscout.adapters.replay.decimals import Decimals
+from beamscout.adapters.replay.growing import Growing
 from beamscout.adapters.replay.headings import ticks_per_second
 from beamscout.adapters.replay.timestamps import Form, read_stamp
 
 _STAMP = re.compile(r":|\d[-/]\d|^\d\d?\. ?\d\d?\. ?\d+$|^\d{4}\.\d\d?\.\d|[a-z]{3}.*\d|\dT\d", re.IGNORECASE)
+_NEEDS_TIME = "every row needs a time"
+_SPREADSHEET_DAYS = (36526, 73051)
+"""The years 2000 to 2099."""
 _ISO_DATES = "write dates as 2024-03-15"
 
 
@@ -24,21 +28,28 @@ class Times:
     def __init__(self) -> None:
         self.decimals = Decimals("s")
         self._form: Form | None = None
-        self._day_first: list[NDArray[np.float64]] = []
-        self._month_first: list[NDArray[np.float64]] = []
+        self._day_first, self._month_first = Growing(), Growing()
         self._fits = np.array([True, True])
         """Whether every date so far can be read day first, and month first."""
         self._doubt: LineError | None = None
         self._midnight: LineError | None = None
+        self._as_days: LineError | None = None
 
     def add(self, cells: Cells, dates: Cells | None) -> None:
         first = cells.distinct.view(pa.binary())[0].as_py().decode(errors="replace")
-        if self._form == "a number" or (self._form is None and not _STAMP.search(first[:100].strip())):
+        if not first.strip():
+            raise cells.fault(0, _NEEDS_TIME)
+        if self._form is None and not _STAMP.search(first[:100].strip()):
             self._form = "a number"
-            seconds = self._read_seconds(cells)
-        else:
-            seconds = self._read_iso(cells)
-        if seconds is not None:
+            self._as_days = cells.fault(
+                0,
+                "these look like a spreadsheet's day numbers; format the column as date and time, "
+                "or subtract the first time if they are seconds",
+            )
+        if self._form == "a number":
+            self._day_first.append(self._read_seconds(cells)[cells.codes])
+            return
+        if (seconds := self._read_iso(cells)) is not None:
             day_first = month_first = seconds[cells.codes]
         else:
             day_first, month_first = self._read_spelled(cells, dates)
@@ -48,15 +59,16 @@ class Times:
     def finish(self) -> NDArray[np.float64]:
         if self._doubt and self._fits.all():
             raise self._doubt
-        time_s = np.concatenate(self._day_first if self._fits[0] else self._month_first)
-        self._day_first, self._month_first = [], []
+        time_s = (self._day_first if self._fits[0] else self._month_first).finish()
+        if self._as_days and _look_like_days(time_s):
+            raise self._as_days
         if self._midnight and np.diff(np.unique(time_s)).max(initial=0) > 12 * 3600:
             raise self._midnight
         return time_s
 
-    def _read_seconds(self, cells: Cells) -> NDArray[np.float64] | None:
+    def _read_seconds(self, cells: Cells) -> NDArray[np.float64]:
         seconds = self.decimals.read(cells) / ticks_per_second(cells.heading)
-        cells.refuse(np.isnan(seconds), "every row needs a time")
+        cells.refuse(np.isnan(seconds), _NEEDS_TIME)
         cells.refuse(
             np.abs(seconds) > limits.MAX_SECONDS,
             "too large for seconds; head the column time_ms, time_us or time_ns if that is its unit",
@@ -72,15 +84,15 @@ class Times:
                 except pa.ArrowInvalid:
                     continue
                 self._form = form
-                return as_numpy(stamps, np.int64) // 1000 / 1e6
+                return np.asarray(as_numpy(stamps, np.int64) // 1000 / 1e6)
         return None
 
     def _read_spelled(self, cells: Cells, dates: Cells | None) -> NDArray[np.float64]:
         """Two rows of seconds: day first, and month first."""
-        seconds = np.array(cells.each(self._read_one))
+        seconds: NDArray[np.float64] = np.array(cells.each(self._read_one))
         if self._form == "a time of day":
             if dates:
-                days = np.array(dates.each(lambda text: read_stamp(text)[:2]))
+                days: NDArray[np.float64] = np.array(dates.each(lambda text: read_stamp(text)[:2]))
                 self._weigh_order(dates, days)
                 return np.round(days[dates.codes] + seconds[cells.codes], 6).T
             self._midnight = self._midnight or cells.fault(0, "the times seem to pass midnight; add the date")
@@ -89,7 +101,7 @@ class Times:
 
     def _read_one(self, text: str) -> tuple[float, float]:
         if not text:
-            raise ValueError("every row needs a time")
+            raise ValueError(_NEEDS_TIME)
         stamp = read_stamp(text)
         self._form = self._form or stamp.form
         if stamp.form != self._form:
@@ -98,10 +110,20 @@ class Times:
 
     def _weigh_order(self, cells: Cells, seconds: NDArray[np.float64]) -> None:
         fits = np.logical_and.accumulate(~np.isnan(seconds) & self._fits)
-        cells.refuse(~fits.any(axis=1), f"day and month are in another order than above; {_ISO_DATES}")
+        cells.refuse(
+            ~(fits[:, 0] | fits[:, 1]), f"day and month are in another order than above; {_ISO_DATES}"
+        )
         self._fits = fits[-1]
         differ = seconds[:, 0] != seconds[:, 1]
         if self._doubt is None and differ.any():
             self._doubt = cells.fault(
                 int(differ.argmax()), f"the day or the month could be first; {_ISO_DATES}"
             )
+
+
+def _look_like_days(time_s: NDArray[np.float64]) -> bool:
+    """As seconds they would be a few seconds of recording, in rounds of under a millisecond."""
+    first, last = time_s.min(), time_s.max()
+    if not (_SPREADSHEET_DAYS[0] <= first < last < min(first + 7, _SPREADSHEET_DAYS[1])):
+        return False
+    return bool(np.median(np.diff(np.unique(time_s))) < 0.0009)

@@ -74,7 +74,7 @@ def _days(text: str) -> tuple[float, float]:
         raise ValueError("no such date")
     try:
         # dateutil fills in what is missing from the default, so two defaults show whether anything was.
-        one, other = (parser.parse(text, datetime(n, n, n), tzinfos=_refuse_zone) for n in (1, 3))
+        one, other = (parser.parse(text, default=datetime(n, n, n), tzinfos=_refuse_zone) for n in (1, 3))
     except (ValueError, OverflowError):
         raise ValueError(_NOT_A_TIME) from None
     if one != other or one.hour or one.minute or not re.search(r"^\d{4}|[A-Z]{3}", text):
