@@ -1,0 +1,83 @@
+"""The emulated radio: answers each command from the current round of a trace."""
+
+from pathlib import Path
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from beamscout.adapters.interface import Adapter, CommandError
+from beamscout.adapters.replay.trace import KINDS, NO_SECTOR, Trace
+from beamscout.policy.radio import Arm, ArmMode, Name, Radio, Reading, Tick
+
+
+class ReplayOptions(Struct, frozen=True):
+    trace: str
+    round_ms: Annotated[float, Meta(gt=0, le=1e9)] | None = None
+    hold_s: Annotated[float, Meta(ge=0)] = 1.0
+    client: Name | None = None
+    columns: dict[str, str] = {}
+
+
+class Emulator(Adapter):
+    """Plays a trace that is already in memory."""
+
+    def __init__(self, trace: Trace) -> None:
+        self.trace = trace
+        self._radio = Radio(trace.arms, client=trace.client or "replay", synthetic=trace.synthetic)
+        self._columns = {arm: column for column, arm in enumerate(trace.arms)}
+        self._row = -1
+        self._ap: str | None = None
+
+    def radio(self) -> Radio:
+        return self._radio
+
+    def begin_round(self) -> Tick | None:
+        if self._row + 1 == self.trace.rounds:
+            return None
+        self._row += 1
+        position = None
+        if self.trace.positions is not None:
+            x_m, y_m = self.trace.positions[self._row].tolist()
+            position = (x_m, y_m) if x_m == x_m and y_m == y_m else None
+        return Tick(self.trace.time_s.item(self._row), position, self._ap)
+
+    def beamform(self, arm: Arm, probe: str | None, timeout_s: float) -> list[Reading]:
+        return [self._read(arm)]
+
+    def associate(self, arm: Arm, timeout_s: float) -> Reading:
+        reading = self._read(arm)
+        self._ap = arm.ap
+        return reading
+
+    def _read(self, arm: Arm) -> Reading:
+        if arm not in self._columns:
+            raise CommandError(f"the trace has no arm {arm}")
+        if self._row < 0:
+            raise CommandError("no round has begun")
+        trace, cell = self.trace, (self._row, self._columns[arm])
+        value = trace.values.item(cell)
+        sector = arm.sector
+        if sector is None and trace.sectors is not None and trace.sectors.item(cell) != NO_SECTOR:
+            sector = trace.sectors.item(cell)
+        kind = "snr" if trace.kinds is None else KINDS[trace.kinds.item(cell)]
+        return Reading(arm.ap, sector, value if value == value else None, kind)
+
+
+class ReplayAdapter(Emulator):
+    """Plays a trace file."""
+
+    Options = ReplayOptions
+
+    def __init__(self, options: ReplayOptions, arms: ArmMode) -> None:
+        # The CSV reader takes tens of megabytes, which a trace made in memory has no use for.
+        from beamscout.adapters.replay.load import load_trace
+
+        trace = load_trace(
+            Path(options.trace),
+            arms=arms,
+            round_ms=options.round_ms,
+            hold_s=options.hold_s,
+            client=options.client,
+            columns=options.columns,
+        )
+        super().__init__(trace)

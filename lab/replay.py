@@ -1,0 +1,62 @@
+"""A policy against a trace, in a plain loop, and the genie to judge it by."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+from beamscout.adapters.interface import Adapter, carry_out
+from beamscout.adapters.replay.trace import KINDS, Trace
+from beamscout.policy.decision import Decision, Tally
+from beamscout.policy.mcs import RateTable
+from beamscout.policy.round import Client, drive
+
+
+class Summary(Struct, frozen=True):
+    """How a run went. Rates are means over its rounds."""
+
+    policy: str
+    rounds: int
+    goodput_mbps: float
+    probes_per_round: float
+    handovers: int
+    source: str | None = None
+    synthetic: bool = False
+    genie_mbps: float | None = None
+    share_of_genie: float | None = None
+    held: int = 0
+    expired: int = 0
+
+
+def decisions(adapter: Adapter, client: Client) -> Iterator[Decision]:
+    """Every round that the adapter has, by the same code that the controller drives over ZeroMQ."""
+    answer = partial(carry_out, adapter)
+    while (tick := adapter.begin_round()) is not None:
+        if (radio := adapter.radio()) is not client.radio:
+            client.set_radio(radio)
+        if radio.arms:
+            yield drive(client.round(tick), answer)
+
+
+def genie_mbps(trace: Trace, rates: RateTable) -> NDArray[np.float64]:
+    """Each round's best rate: what a client would get that knew everything and paid nothing."""
+    levels = np.zeros(trace.rounds, np.int64)
+    for code, kind in enumerate(KINDS if trace.kinds is not None else KINDS[:1]):
+        of_kind = True if trace.kinds is None else trace.kinds == code
+        best = np.fmax.reduce(trace.values, axis=1, where=of_kind, initial=-np.inf)
+        distinct, inverse = np.unique(best, return_inverse=True)
+        level_of = np.array([rates.level(rates.snr_db(value, kind)) for value in distinct.tolist()])
+        levels = np.maximum(levels, level_of[inverse])
+    return np.array(rates.mbps)[levels]
+
+
+def summarise(policy: str, tally: Tally, trace: Trace | None, rates: RateTable) -> Summary:
+    """The summary of a run from the start of `trace`, or of a live one."""
+    basics = (policy, tally.rounds, tally.goodput_mbps, tally.probes_per_round, tally.handovers)
+    if trace is None:
+        return Summary(*basics)
+    genie = float(genie_mbps(trace, rates)[: tally.rounds].mean()) if tally.rounds else 0.0
+    share = tally.goodput_mbps / genie if genie else None
+    return Summary(*basics, trace.source, trace.synthetic, genie, share, trace.held, trace.expired)

@@ -1,0 +1,70 @@
+"""What a round produced: the message that subscribers receive, and running totals of it."""
+
+from dataclasses import dataclass
+
+from msgspec import Struct
+
+from beamscout.policy.radio import Kind, Position
+
+DECISION_VERSION = 1
+
+
+class Probed(Struct, frozen=True, omit_defaults=True):
+    """One arm that a probe measured, or failed to."""
+
+    ap: str
+    sector: int | None
+    snr_db: float | None
+    mbps: float
+    kind: Kind = "snr"
+    """What the radio really read; `snr_db` is an estimate unless this is "snr"."""
+    took_ms: float = 0.0
+    error: str | None = None
+
+
+class Decision(Struct, kw_only=True):
+    """See docs/protocol.md for each field."""
+
+    v: int = DECISION_VERSION
+    seq: int
+    client: str
+    round: int
+    time_s: float
+    position: Position | None
+    probes: list[Probed]
+    ap: str
+    sector: int | None
+    mcs: int | float
+    mbps: float
+    goodput_mbps: float
+    handover: bool
+    reason: str
+    probe_count: int = 0
+    probe_share: float = 0.0
+    handover_share: float = 0.0
+    linked: bool = True
+    synthetic: bool = False
+
+
+@dataclass(slots=True)
+class Tally:
+    """Totals over decisions, in constant memory."""
+
+    rounds: int = 0
+    handovers: int = 0
+    _probes: int = 0
+    _goodput_mbps: float = 0.0
+
+    def add(self, decision: Decision) -> None:
+        self.rounds += 1
+        self.handovers += decision.handover
+        self._probes += decision.probe_count
+        self._goodput_mbps += decision.goodput_mbps
+
+    @property
+    def goodput_mbps(self) -> float:
+        return self._goodput_mbps / max(self.rounds, 1)
+
+    @property
+    def probes_per_round(self) -> float:
+        return self._probes / max(self.rounds, 1)

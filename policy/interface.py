@@ -1,0 +1,83 @@
+"""What a policy is, and all that it may see."""
+
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+from beamscout.policy.costs import Prices
+from beamscout.policy.mcs import RateTable
+from beamscout.policy.plugins import NoOptions, load_plugin
+from beamscout.policy.radio import Arm, Position
+from beamscout.policy.settings import PolicySettings
+
+NO_ARM = -1
+
+
+@dataclass(slots=True)
+class Situation:
+    """One round as the policy sees it. Arms are indices into the list last given to `set_arms`."""
+
+    time_s: float
+    position: Position | None
+    current: int
+    """An arm of the AP that the client is associated with, the last played if it can be; or `NO_ARM`."""
+    prices: Prices
+    usable: NDArray[np.int64]
+    """The arms that may be played: all but those of APs that lately refused to associate. Never empty."""
+    spent: float = 0.0
+    """The part of the round that is gone."""
+    levels: dict[int, int] = field(default_factory=dict)
+    """The level of each arm measured so far; for `learn`, of the played arm too. A failed probe adds none."""
+    snr_db: dict[int, float | None] = field(default_factory=dict)
+    """The SNR of each probed arm, None if it was not heard. Playing an arm reveals only its level."""
+    played: int = NO_ARM
+    """For `learn`: the arm played, or `NO_ARM` if every association failed."""
+
+
+class Play(NamedTuple):
+    arm: int
+    reason: str
+
+
+Deciding = Generator[int, None, Play]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a policy is built from."""
+
+    rates: RateTable
+    settings: PolicySettings
+    options: Any
+    """An instance of the policy's `Options`."""
+    rng: np.random.Generator
+
+
+class Policy(Protocol):
+    """Registered under the entry-point group `beamscout.policies`, and built as `cls(setup)`."""
+
+    Options: ClassVar[type[Struct]] = NoOptions
+
+    def set_arms(self, arms: Sequence[Arm]) -> None:
+        """Called before the first round, and whenever APs appear or vanish."""
+
+    def decide(self, now: Situation) -> Deciding:
+        """Yield each arm to probe, find the result in `now`, and return the arm to play.
+
+        If the association fails, this is called again in the same round with fewer usable arms.
+        Yielding an arm that the round has already measured costs nothing.
+        """
+
+    def learn(self, now: Situation) -> None:
+        """Called once, when the round is over."""
+
+
+def make_policy(settings: PolicySettings, rates: RateTable) -> Policy:
+    """The policy that `settings` names."""
+    plugin, options = load_plugin("beamscout.policies", "policy", settings.name, settings.options)
+    policy: Policy = plugin(Setup(rates, settings, options, np.random.default_rng(settings.seed)))
+    return policy

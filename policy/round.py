@@ -1,0 +1,222 @@
+"""The round, written once and free of I/O: it yields commands and is sent their outcomes."""
+
+from collections.abc import Callable, Collection, Generator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beamscout.policy.backoff import Backoff
+from beamscout.policy.costs import Costs
+from beamscout.policy.decision import Decision, Probed
+from beamscout.policy.interface import NO_ARM, Play, Policy, Situation, make_policy
+from beamscout.policy.mcs import RateTable
+from beamscout.policy.radio import Associate, Beamform, Outcome, Radio, Reading, Tick
+from beamscout.policy.settings import PolicySettings
+
+MOST_ASSOCIATIONS = 3
+"""How many APs one round tries before it gives up."""
+
+Round = Generator[Beamform | Associate, Outcome, Decision]
+
+
+@dataclass(slots=True)
+class _Ledger:
+    """What a round has done, beyond what the policy may see."""
+
+    round_ms: float
+    probed: list[Probed] = field(default_factory=list)
+    tried: set[int] = field(default_factory=set)
+    """The groups of arms that were probed, with or without success."""
+    probe_share: float = 0.0
+    probe_ms: dict[str, float] = field(default_factory=dict)
+    refused: dict[str, str] = field(default_factory=dict)
+    sectors: dict[int, int | None] = field(default_factory=dict)
+
+
+class Client:
+    """One client's rounds: its policy, its link, and what its radio costs."""
+
+    def __init__(
+        self,
+        name: str,
+        settings: PolicySettings,
+        rates: RateTable,
+        *,
+        round_ms: float | None = None,
+        policy: Policy | None = None,
+    ) -> None:
+        self.name = name
+        self.rounds = 0
+        self.radio = Radio(())
+        self.costs = Costs(settings.slots, settings.handover, round_ms)
+        self.policy = policy or make_policy(settings, rates)
+        self._rates = rates
+        self._backoff = Backoff()
+        self._index: dict[tuple[str, int | None], int] = {}
+        self._first_arm_of: dict[str | None, int] = {}
+        self._all_arms = np.arange(0, dtype=np.int64)
+        self._last_ap: str | None = None
+        self._last_sector: int | None = None
+
+    def set_radio(self, radio: Radio) -> None:
+        if radio.arms != self.radio.arms:
+            self._index = {(arm.ap, arm.sector): index for index, arm in enumerate(radio.arms)}
+            self._first_arm_of = {ap: index for (ap, _), index in reversed(self._index.items())}
+            self._all_arms = np.arange(len(radio.arms), dtype=np.int64)
+            self._backoff.keep_only({arm.ap for arm in radio.arms})
+            self.policy.set_arms(radio.arms)
+        self.radio = radio
+        self.costs.set_radio(radio)
+
+    def round(self, tick: Tick) -> Round:
+        """Probe as the policy says, then play what it chooses, falling back if the AP refuses.
+
+        The radio must have an arm. A round may be abandoned at any command; nothing is learned from it then.
+        """
+        usable = self._without(self._backoff.barred(self.rounds))
+        now = Situation(
+            tick.time_s,
+            tick.position,
+            self._current_arm(tick.ap),
+            self.costs.prices(tick.ap),
+            usable if len(usable) else self._all_arms,
+        )
+        ledger = _Ledger(self.costs.round_ms if self.radio.live else 0.0)
+        while True:
+            play = yield from self._probe(now, ledger)
+            outcome = yield Associate(self.radio.arms[play.arm])
+            if self._associated(play.arm, outcome, now, ledger):
+                break
+            usable = self._without({*self._backoff.barred(self.rounds), *ledger.refused})
+            if not len(usable) or len(ledger.refused) == MOST_ASSOCIATIONS:
+                break
+            # Changing AP is break-before-make, so the old link is gone too.
+            now.usable, now.current = usable, NO_ARM
+        for name, took_ms in ledger.probe_ms.items():
+            self.costs.measured_probe(name, took_ms)
+        self.policy.learn(now)
+        return self._conclude(play, tick, now, ledger)
+
+    def _current_arm(self, ap: str | None) -> int:
+        if ap is not None and ap == self._last_ap and (ap, self._last_sector) in self._index:
+            return self._index[ap, self._last_sector]
+        return self._first_arm_of.get(ap, NO_ARM)
+
+    def _without(self, aps: Collection[str]) -> NDArray[np.int64]:
+        if not aps:
+            return self._all_arms
+        return self._all_arms[[arm.ap not in aps for arm in self.radio.arms]]
+
+    def _probe(self, now: Situation, ledger: _Ledger) -> Generator[Beamform, Outcome, Play]:
+        deciding = self.policy.decide(now)
+        while True:
+            try:
+                index = next(deciding)
+            except StopIteration as done:
+                play: Play = done.value
+                return play
+            group = int(now.prices.group[index])
+            if index in now.snr_db or group in ledger.tried:
+                continue
+            ledger.tried.add(group)
+            arm, via = self.radio.arms[index], now.prices.via[index]
+            outcome = yield Beamform(arm, via.name if via else None)
+            share = outcome.took_ms / ledger.round_ms if self.radio.live else float(now.prices.probe[index])
+            now.spent += share
+            ledger.probe_share += share
+            if via and self.radio.live:
+                ledger.probe_ms[via.name] = outcome.took_ms
+            for measured, reading, snr_db in self._fresh(outcome, ledger):
+                level = self._rates.level(snr_db)
+                now.levels[measured], now.snr_db[measured] = level, snr_db
+                ledger.sectors[measured] = reading.sector
+                mbps = self._rates.mbps[level]
+                ledger.probed.append(
+                    Probed(reading.ap, reading.sector, snr_db, mbps, reading.kind, reading.took_ms)
+                )
+            if index not in now.snr_db:
+                error = outcome.error or "no fresh reading"
+                ledger.probed.append(Probed(arm.ap, arm.sector, None, 0.0, "snr", outcome.took_ms, error))
+
+    def _fresh(self, outcome: Outcome, ledger: _Ledger) -> list[tuple[int, Reading, float | None]]:
+        """Each reading of a known arm that is no older than a round, with that arm and its SNR."""
+        found = []
+        for reading in outcome.readings:
+            index = self._index.get((reading.ap, reading.sector))
+            if index is None:
+                index = self._index.get((reading.ap, None))
+            if index is not None and reading.age_ms <= ledger.round_ms:
+                snr_db = None if reading.value is None else self._rates.snr_db(reading.value, reading.kind)
+                found.append((index, reading, snr_db))
+        return found
+
+    def _associated(self, index: int, outcome: Outcome, now: Situation, ledger: _Ledger) -> bool:
+        """Book an association's cost and result."""
+        ap = self.radio.arms[index].ap
+        stayed = now.current != NO_ARM and self.radio.arms[now.current].ap == ap
+        if self.radio.live:
+            now.spent += outcome.took_ms / ledger.round_ms
+            if stayed and ledger.probe_ms:
+                # Some probes drop the link. Joining the same AP again is part of their price.
+                ledger.probe_ms[max(ledger.probe_ms, key=ledger.probe_ms.__getitem__)] += outcome.took_ms
+            elif not stayed and outcome.error is None:
+                self.costs.measured_handover(outcome.took_ms)
+        elif not stayed and self._last_ap is not None:
+            now.spent += now.prices.handover
+        if outcome.error is not None:
+            self._backoff.failed(ap, self.rounds)
+            ledger.refused[ap] = outcome.error
+            return False
+        self._backoff.succeeded(ap)
+        now.played = index
+        for measured, reading, snr_db in self._fresh(outcome, ledger):
+            if measured == index:
+                now.levels[index] = self._rates.level(snr_db)
+                ledger.sectors[index] = reading.sector
+        return True
+
+    def _conclude(self, play: Play, tick: Tick, now: Situation, ledger: _Ledger) -> Decision:
+        arm = self.radio.arms[play.arm]
+        linked = now.played != NO_ARM
+        level = now.levels.get(play.arm, 0) if linked else 0
+        reason = play.reason if linked else "no link"
+        if ledger.refused:
+            failures = "; ".join(f"{ap} did not associate ({error})" for ap, error in ledger.refused.items())
+            reason = f"{failures}; {reason}"
+        before = tick.ap or self._last_ap
+        decision = Decision(
+            seq=self.rounds + 1,
+            client=self.name,
+            round=self.rounds,
+            time_s=tick.time_s,
+            position=tick.position,
+            probes=ledger.probed,
+            ap=arm.ap,
+            sector=ledger.sectors.get(play.arm) if arm.sector is None else arm.sector,
+            mcs=self._rates.mcs[level],
+            mbps=self._rates.mbps[level],
+            goodput_mbps=self._rates.mbps[level] * max(0.0, 1 - now.spent),
+            handover=linked and self.rounds > 0 and before is not None and arm.ap != before,
+            reason=reason,
+            probe_count=len(ledger.tried),
+            probe_share=ledger.probe_share,
+            handover_share=now.spent - ledger.probe_share,
+            linked=linked,
+            synthetic=self.radio.synthetic,
+        )
+        self.rounds += 1
+        if linked:
+            self._last_ap, self._last_sector = arm.ap, arm.sector
+        return decision
+
+
+def drive(round_: Round, carry_out: Callable[[Beamform | Associate], Outcome]) -> Decision:
+    """Run a round in a plain loop."""
+    try:
+        command = next(round_)
+        while True:
+            command = round_.send(carry_out(command))
+    except StopIteration as done:
+        decision: Decision = done.value
+        return decision
