@@ -1,0 +1,45 @@
+"""`beamscout controller`"""
+
+from contextlib import closing
+from typing import Annotated
+
+import typer
+
+from beamscout.cli import flags
+
+
+def controller(
+    ctx: typer.Context,
+    config_file: flags.ConfigFile = None,
+    policy: flags.Policy = None,
+    slots: flags.Slots = None,
+    handover: flags.Handover = None,
+    seed: flags.Seed = None,
+    context: flags.Context = None,
+    mcs: flags.Mcs = None,
+    noise_floor: flags.NoiseFloor = None,
+    round_ms: flags.RoundMs = None,
+    commands: flags.Commands = None,
+    events: flags.Events = None,
+    insecure: flags.Insecure = False,
+    wait_for_subscribers: flags.WaitFor = 0,
+    rounds: flags.Rounds = None,
+    once: Annotated[
+        bool, typer.Option("--once", help="Stop when the agents have finished their traces.")
+    ] = False,
+    log_level: flags.LogLevel = None,
+) -> None:
+    """Run the half that learns, decides and publishes."""
+    from beamscout.daemon.stop import stop_on_signals
+
+    with stop_on_signals() as stop:
+        import zmq
+
+        from beamscout.daemon.controller import Controller, Limits
+        from beamscout.daemon.endpoints import default_commands
+
+        config = flags.configure(ctx)
+        endpoint = config.endpoints.commands or default_commands()
+        limits = Limits(wait_for_subscribers, rounds, once)
+        with zmq.Context() as sockets, closing(Controller(config, sockets, endpoint, stop, limits)) as half:
+            half.serve()

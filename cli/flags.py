@@ -1,0 +1,120 @@
+"""Flags that several commands share, and the config key that each one overrides."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from beamscout.policy.errors import InputError
+
+if TYPE_CHECKING:
+    from beamscout.daemon.config import Config
+
+ConfigFile = Annotated[
+    Path | None, Option("--config", metavar="FILE", help="TOML settings; flags win over it.")
+]
+Policy = Annotated[str | None, Option(metavar="NAME", help="cba, cbna, or a plug-in.  [default: cba]")]
+Slots = Annotated[
+    int | None, Option(min=1, metavar="K", help="An emulated probe takes 1/K of a round.  [default: 10]")
+]
+Handover = Annotated[
+    float | None,
+    Option(min=0, max=1, metavar="H", help="The part of a round an emulated handover takes.  [default: 0]"),
+]
+Seed = Annotated[int | None, Option(min=0, metavar="S", help="Seeds everything random.  [default: 0]")]
+Context = Annotated[
+    str | None,
+    Option(metavar="SPEC", help="Places for cba and cbna: none, grid:SIZE_M, mesh:POINTS.  [default: auto]"),
+]
+Mcs = Annotated[
+    str | None, Option(metavar="TABLE", help="SNR thresholds: S, N, Q, G or a CSV file.  [default: S]")
+]
+NoiseFloor = Annotated[float | None, Option(metavar="DBM", help="Turns RSSI into SNR.  [default: -70.6]")]
+Arms = Annotated[
+    str | None, Option(metavar="ap|beam", help="An arm is an AP, or one transmit sector.  [default: ap]")
+]
+Adapter = Annotated[str | None, Option(metavar="NAME", help="The radio's adapter; --trace implies replay.")]
+Trace = Annotated[Path | None, Option(metavar="FILE", help="Replay this trace instead of using a radio.")]
+Client = Annotated[
+    str | None, Option(metavar="NAME", help="The client's name; picks one from a trace that has several.")
+]
+Speed = Annotated[
+    float | None, Option(min=0, metavar="X", help="Replay speed; 0 is as fast as possible.  [default: 1]")
+]
+RoundMs = Annotated[
+    float | None,
+    Option(
+        min=1, metavar="MS", help="The length of a round.  [default: the trace's, or what the radio needs]"
+    ),
+]
+HoldS = Annotated[
+    float | None, Option(min=0, metavar="S", help="How long a trace's last reading holds.  [default: 1]")
+]
+Columns = Annotated[
+    list[str] | None,
+    Option(metavar="OURS=YOURS", help="Name a column of the trace, as in snr_db=Signal. May be repeated."),
+]
+Events = Annotated[
+    str | None,
+    Option(metavar="ENDPOINT", help="Where decisions are published.  [default: tcp://127.0.0.1:5571]"),
+]
+Commands = Annotated[
+    str | None, Option(metavar="ENDPOINT", help="Where agents meet the controller.  [default: a Unix socket]")
+]
+Insecure = Annotated[bool, Option("--insecure", help="Allow endpoints beyond this machine, unprotected.")]
+Rounds = Annotated[int | None, Option(min=1, metavar="N", help="Stop after N rounds.")]
+WaitFor = Annotated[
+    int, Option(min=0, metavar="N", show_default=False, help="Begin once N subscribers are there.")
+]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+LogLevel = Annotated[
+    str | None, Option(metavar="LEVEL", help="debug, info, warning or error.  [default: info]")
+]
+
+_CONFIG_KEYS = {
+    "policy": ["policy.name"],
+    "slots": ["policy.slots"],
+    "handover": ["policy.handover"],
+    "seed": ["policy.seed"],
+    "context": ["policy.context"],
+    "mcs": ["rates.mcs"],
+    "noise_floor": ["rates.noise_floor_dbm"],
+    "arms": ["agent.arms"],
+    "adapter": ["agent.adapter"],
+    "client": ["agent.client"],
+    "speed": ["agent.speed"],
+    "trace": ["adapters.replay.trace"],
+    "round_ms": ["controller.round_ms", "adapters.replay.round_ms"],
+    "hold_s": ["adapters.replay.hold_s"],
+    "column": ["adapters.replay.columns"],
+    "events": ["endpoints.events"],
+    "commands": ["endpoints.commands"],
+    "insecure": ["endpoints.insecure"],
+    "log_level": ["log.level"],
+}
+
+
+def configure(ctx: typer.Context) -> "Config":
+    """The running command's config file with its flags laid over it. Also sets up logging."""
+    from beamscout.daemon.config import load_config
+    from beamscout.daemon.log import configure_logging
+
+    given = {name: value for name, value in ctx.params.items() if value is not False and value != ()}
+    if given.get("trace"):
+        if given.get("adapter") not in (None, "replay"):
+            raise InputError(f"--trace is for the replay adapter, not for {given['adapter']}; give only one")
+        given |= {"trace": str(given["trace"]), "adapter": "replay"}
+    if given.get("column"):
+        given["column"] = pairs(given["column"], "--column")
+    flags = {key: given.get(name) for name, keys in _CONFIG_KEYS.items() for key in keys}
+    config = load_config(Path(given["config_file"]) if given.get("config_file") else None, flags)
+    configure_logging(config.log.level, config.log.format)
+    return config
+
+
+def pairs(texts: list[str], flag: str) -> dict[str, str]:
+    for text in texts:
+        if "=" not in text:
+            raise InputError(f"{flag} takes NAME=VALUE, not {text!r}")
+    return dict(text.split("=", 1) for text in texts)

@@ -1,0 +1,59 @@
+"""The entry point: gathers the commands, and turns bad input into one message and exit status 2."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from beamscout.cli import agent, conformance, controller, plan, replay, run, subscribe
+from beamscout.policy.errors import InputError
+
+# Plain help: formatting it with Rich would double the time it takes.
+app = typer.Typer(
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    add_completion=False,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (
+    run.run,
+    controller.controller,
+    agent.agent,
+    subscribe.subscribe,
+    replay.replay,
+    plan.plan,
+    conformance.conformance,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"beamscout {version('beamscout')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _beamscout(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Learn which 60 GHz access points to probe, when to stop, and which to use.
+
+    Start with `beamscout run`, which steers a client through a synthetic hall.
+    """
+
+
+def main() -> None:
+    # Our matrices are tiny: a pool of BLAS threads would only take memory and start-up time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="beamscout")
+    except InputError as error:
+        print(f"beamscout: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,48 @@
+"""Opening the adapter that the config asks for, or the synthetic hall if it asks for none."""
+
+from beamscout.adapters.interface import Adapter, open_adapter
+from beamscout.adapters.replay.adapter import Emulator
+from beamscout.adapters.replay.trace import Trace
+from beamscout.daemon.config import Config
+from beamscout.daemon.log import log
+from beamscout.lab.scene.generate import walk_trace
+from beamscout.lab.scene.room import Room
+from beamscout.policy.errors import InputError
+
+_HALL_ROUND_MS = 50.0
+_HALL_ROUNDS = {"ap": 12_000, "beam": 1200}
+
+
+def adapter_name(config: Config) -> str | None:
+    """None means the synthetic hall."""
+    has_trace = "trace" in config.adapters.get("replay", {})
+    name = config.agent.adapter or ("replay" if has_trace else None)
+    if name == "replay" and not has_trace:
+        raise InputError("the replay adapter needs a trace; give --trace FILE")
+    if name is None and (others := sorted(set(config.adapters) - {"replay"})):
+        raise InputError(
+            f'[adapters.{others[0]}] is set but not chosen; add adapter = "{others[0]}" to [agent]'
+        )
+    return name
+
+
+def open_radio(config: Config) -> Adapter:
+    name, arms = adapter_name(config), config.agent.arms
+    if name is None:
+        round_ms = config.controller.round_ms or _HALL_ROUND_MS
+        rounds = _HALL_ROUNDS[arms]
+        return Emulator(
+            walk_trace(Room(), rounds=rounds, round_ms=round_ms, arms=arms, seed=config.policy.seed)
+        )
+    options = config.adapters.get(name, {})
+    if name == "replay":
+        options = {"client": config.agent.client, **options}
+    adapter = open_adapter(name, options, arms)
+    if trace := trace_of(adapter):
+        for note in trace.notes:
+            log.warning(note, trace=trace.source)
+    return adapter
+
+
+def trace_of(adapter: Adapter) -> Trace | None:
+    return adapter.trace if isinstance(adapter, Emulator) else None

@@ -1,0 +1,55 @@
+"""`beamscout replay`"""
+
+from contextlib import nullcontext
+from itertools import islice
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from beamscout.cli import flags
+
+
+def replay(
+    ctx: typer.Context,
+    trace: Annotated[Path, typer.Argument(metavar="TRACE", help="The trace file.")],
+    config_file: flags.ConfigFile = None,
+    policy: flags.Policy = None,
+    slots: flags.Slots = None,
+    handover: flags.Handover = None,
+    arms: flags.Arms = None,
+    seed: flags.Seed = None,
+    context: flags.Context = None,
+    mcs: flags.Mcs = None,
+    noise_floor: flags.NoiseFloor = None,
+    client: flags.Client = None,
+    round_ms: flags.RoundMs = None,
+    hold_s: flags.HoldS = None,
+    column: flags.Columns = None,
+    rounds: flags.Rounds = None,
+    decisions: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write every decision here, as JSON Lines.")
+    ] = None,
+    json: flags.Json = False,
+) -> None:
+    """Run one policy on a trace, without sockets, and sum it up."""
+    from msgspec.json import encode
+
+    from beamscout.cli import display, radios
+    from beamscout.cli.output import replacing
+    from beamscout.lab import replay as lab
+    from beamscout.policy.decision import Tally
+    from beamscout.policy.round import Client
+
+    config = flags.configure(ctx)
+    rates = config.rates.table()
+    radio = radios.open_radio(config)
+    steered = Client(config.agent.client or radio.radio().client or "replay", config.policy, rates)
+    tally = Tally()
+    with replacing(decisions, trace, config_file) if decisions else nullcontext() as file:
+        for decision in islice(lab.decisions(radio, steered), rounds):
+            tally.add(decision)
+            if file:
+                file.write(encode(decision) + b"\n")
+    summary = lab.summarise(config.policy.name, tally, radios.trace_of(radio), rates)
+    print(display.as_json(summary) if json else display.summary_text(summary))

@@ -1,0 +1,115 @@
+"""The TOML configuration, and flags laid over it. docs/config.md lists every key."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct, field
+
+from beamscout.adapters.textfile import read_text
+from beamscout.daemon.endpoints import DEFAULT_EVENTS
+from beamscout.daemon.log import Format, Level
+from beamscout.daemon.protocol import ClientName
+from beamscout.policy.errors import InputError
+from beamscout.policy.mcs import NOISE_FLOOR_DBM, PRESETS, QUALITY_DB, RateTable, preset
+from beamscout.policy.mcs_file import parse_mcs_file
+from beamscout.policy.radio import ArmMode
+from beamscout.policy.settings import PolicySettings
+from beamscout.policy.validate import convert
+
+FORMAT_VERSION = 1
+
+_Decibels = Annotated[float, Meta(ge=-50, le=100)]
+
+
+class RatesConfig(Struct, frozen=True):
+    mcs: str = "S"
+    noise_floor_dbm: Annotated[float, Meta(ge=-150, le=0)] = NOISE_FLOOR_DBM
+    quality_db: tuple[_Decibels, _Decibels] = QUALITY_DB
+
+    def __post_init__(self) -> None:
+        if self.quality_db[0] >= self.quality_db[1]:
+            raise ValueError("quality_db is the SNR at 0 % and at 100 %, so it must rise")
+
+    def table(self) -> RateTable:
+        if self.mcs.upper() in PRESETS:
+            rows = preset(self.mcs)
+        elif Path(self.mcs).exists():
+            rows = parse_mcs_file(read_text(Path(self.mcs)), self.mcs)
+        else:
+            raise InputError(f"MCS table {self.mcs!r} is neither a file nor a preset ({', '.join(PRESETS)})")
+        return RateTable(rows, self.noise_floor_dbm, self.quality_db)
+
+
+class ControllerConfig(Struct, frozen=True):
+    deadline_s: Annotated[float, Meta(ge=0.05, le=3600)] = 12.0
+    round_ms: Annotated[float, Meta(ge=1, le=3_600_000)] | None = None
+
+
+class AgentConfig(Struct, frozen=True):
+    adapter: str | None = None
+    client: ClientName | None = None
+    arms: ArmMode = "ap"
+    speed: Annotated[float, Meta(ge=0, le=1e9)] = 1.0
+
+
+class EndpointsConfig(Struct, frozen=True):
+    events: str = DEFAULT_EVENTS
+    commands: str | None = None
+    insecure: bool = False
+
+
+class LogConfig(Struct, frozen=True):
+    level: Level = "info"
+    format: Format = "auto"
+
+
+class Config(Struct, frozen=True):
+    version: Annotated[int, Meta(ge=1)] = FORMAT_VERSION
+    policy: PolicySettings = field(default_factory=PolicySettings)
+    rates: RatesConfig = RatesConfig()
+    controller: ControllerConfig = ControllerConfig()
+    agent: AgentConfig = AgentConfig()
+    endpoints: EndpointsConfig = EndpointsConfig()
+    log: LogConfig = LogConfig()
+    adapters: dict[str, dict[str, Any]] = {}
+    """Each adapter's own options, under its name."""
+
+
+def load_config(path: Path | None, flags: Mapping[str, object] | None = None) -> Config:
+    """The file, if any, with `flags` over it. Those have dotted keys, and None where not given."""
+    data: dict[str, Any] = {}
+    if path is not None:
+        data = _read(path)
+        convert(data, Config, str(path))
+        _anchor_paths(data, path.parent)
+    for key, value in (flags or {}).items():
+        if value is not None:
+            *tables, name = key.split(".")
+            table = data
+            for part in tables:
+                table = table.setdefault(part, {})
+            table[name] = value
+    return convert(data, Config, "command line")
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        data = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    version = data.get("version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{path}: config version {version} is newer than this beamscout; upgrade it")
+    return data
+
+
+def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
+    """Make file names count from the config's folder, so that it works from any other."""
+    rates = data.get("rates", {})
+    replay = data.get("adapters", {}).get("replay", {})
+    if rates.get("mcs", "S").upper() not in PRESETS:
+        rates["mcs"] = str(folder / Path(rates["mcs"]).expanduser())
+    if isinstance(replay.get("trace"), str):
+        replay["trace"] = str(folder / Path(replay["trace"]).expanduser())

@@ -1,0 +1,135 @@
+"""The messages between controller and agent: one frame of JSON each. docs/protocol.md is the manual."""
+
+from typing import Annotated, Generic, TypeVar
+
+import msgspec
+from msgspec import Meta, Struct
+
+from beamscout.policy.radio import Millis, Name, Outcome, Radio, Sector, Tick
+from beamscout.policy.validate import in_plain_words
+
+VERSION = 1
+MOST_BYTES = 4 << 20
+
+CLIENT_PATTERN = r"\A[^\x00-\x1f\x7f]{1,255}\Z"
+ClientName = Annotated[str, Meta(pattern=CLIENT_PATTERN)]
+
+
+class Message(Struct, frozen=True, tag_field="type", tag=str.lower):
+    v: int
+
+
+class Command(Message, frozen=True):
+    id: int
+    deadline_ms: Millis
+    """How long the controller will wait. A duration, so that the two clocks need not agree."""
+
+
+class Next(Command, frozen=True):
+    """Begin the next round, if it falls due within `wait_ms`."""
+
+    wait_ms: Millis
+    round_ms: Millis
+    """How long a live radio's rounds should be."""
+    radio_version: int
+    """Which description of the radio the controller holds; 0 for none."""
+
+
+class Beamform(Command, frozen=True):
+    ap: Name
+    sector: Sector | None = None
+    probe: Name | None = None
+
+
+class Associate(Command, frozen=True):
+    ap: Name
+    sector: Sector | None = None
+
+
+class Reset(Message, frozen=True):
+    """Earlier commands are void; say hello again."""
+
+
+class Refuse(Message, frozen=True):
+    reason: str
+
+
+class Hello(Message, frozen=True):
+    client: ClientName
+
+
+class Bye(Message, frozen=True):
+    """The agent is stopping."""
+
+
+class Reply(Message, frozen=True):
+    id: int
+
+
+class Round(Reply, frozen=True):
+    tick: Tick
+    radio_version: int
+    radio: Radio | None = None
+    """Present when the controller's version is not the current one."""
+
+
+class Waiting(Reply, frozen=True):
+    """No round is due yet."""
+
+
+class End(Reply, frozen=True):
+    """There will be no more rounds."""
+
+
+class Result(Reply, frozen=True):
+    outcome: Outcome
+
+
+ToAgent = Next | Beamform | Associate | Reset | Refuse
+ToController = Hello | Bye | Round | Waiting | End | Result
+
+
+class MalformedError(Exception):
+    """A message that cannot be used. It is dropped; nothing stops."""
+
+
+class VersionError(MalformedError):
+    """A message of a version that this side does not speak."""
+
+
+class _Versioned(Struct):
+    v: int
+
+
+M = TypeVar("M")
+_UNREADABLE = (msgspec.DecodeError, RecursionError, UnicodeDecodeError)
+
+
+class Reader(Generic[M]):
+    """Decodes one kind of versioned message."""
+
+    def __init__(self, kind: object, version: int = VERSION) -> None:
+        self._decode = msgspec.json.Decoder(kind).decode
+        self._version = version
+
+    def read(self, frames: list[bytes]) -> M:
+        if len(frames) != 1:
+            raise MalformedError(f"expected one frame of JSON, got {len(frames)} frames")
+        try:
+            message = self._decode(frames[0])
+        except _UNREADABLE as error:
+            try:
+                self._check(msgspec.json.decode(frames[0], type=_Versioned).v)
+            except _UNREADABLE:
+                raise MalformedError(in_plain_words(error)[:200]) from None
+            raise MalformedError(in_plain_words(error)[:200]) from None
+        self._check(message.v)
+        typed: M = message
+        return typed
+
+    def _check(self, version: int) -> None:
+        if version != self._version:
+            raise VersionError(f"message version {version}, but this side speaks {self._version}")
+
+
+encode = msgspec.json.Encoder().encode

@@ -1,0 +1,152 @@
+import json
+
+import pytest
+from support import eventually, noisy_trace, play
+
+from beamscout.adapters.replay.adapter import Emulator
+from beamscout.daemon.subscriber import Subscriber
+from beamscout.policy.errors import InputError
+
+RADIO = {"arms": [{"ap": "a"}]}
+CBA = {"policy.name": "cba"}
+
+
+def begin_round(wire, name="x"):
+    """Join, open a round, and return the command that follows."""
+    wire.send("hello", client=name)
+    wire.send("round", id=wire.expect("next")["id"], tick={"time_s": 0}, radio_version=1, radio=RADIO)
+    return wire.expect("associate")
+
+
+def outcome(snr_db):
+    return {"readings": [{"ap": "a", "sector": None, "value": snr_db}]}
+
+
+def test_decisions_over_sockets_equal_those_of_the_plain_loop(bench):
+    trace = noisy_trace()
+    controller = bench.controller()
+    bench.agent(Emulator(trace), **{"agent.client": "test"}).thread.join()
+    assert controller.decisions == play(trace)
+
+
+def test_a_repeated_or_unasked_reply_changes_nothing(bench):
+    controller, wire = bench.controller(**CBA), bench.wire()
+    command = begin_round(wire)
+    wire.send("result", id=command["id"] - 1, outcome=outcome(3))
+    wire.send("result", id=command["id"], outcome=outcome(20))
+    wire.send("result", id=command["id"], outcome=outcome(3))
+    wire.send("waiting", id=wire.expect("next")["id"])
+    wire.expect("next")
+    assert [d.mbps for d in controller.decisions] == [4620]
+
+
+def test_a_missed_deadline_voids_the_round_and_the_late_reply_is_harmless(bench):
+    controller, wire = bench.controller(**CBA, **{"controller.deadline_s": 0.5}), bench.wire()
+    command = begin_round(wire)
+    wire.expect("reset")
+    wire.send("result", id=command["id"], outcome=outcome(3))
+    wire.expect("reset")
+    wire.send("result", id=begin_round(wire)["id"], outcome=outcome(20))
+    wire.expect("next")
+    assert [(d.round, d.mbps) for d in controller.decisions] == [(0, 4620)]
+
+
+def test_a_lost_command_is_sent_again_when_the_agent_says_hello(bench):
+    bench.controller(**CBA)
+    wire = bench.wire()
+    command = begin_round(wire)
+    wire.send("hello", client="x")
+    assert wire.expect("associate") == command
+
+
+def test_malformed_messages_never_stop_it(bench):
+    controller, wire = bench.controller(), bench.wire()
+    junk = [
+        [b""],
+        [b"\xff\xfe"],
+        [b"[]"],
+        [b"a", b"b"],
+        [b'{"v": 1, "type": "hello", "client": "\xff"}'],
+        [b'{"v": 1, "type": "hello", "client": "a\\nb"}'],
+        [b'{"v": 1, "type": "hello", "x": ' + b"[" * 100_000],
+        [b'{"v": 1, "type": "dance"}'],
+        [b'{"v": 1, "type": "result", "id": "seven"}'],
+    ]
+    for frames in junk:
+        wire.socket.send_multipart(frames)
+    eventually(lambda: controller.malformed.count == len(junk))
+    bench.agent(Emulator(noisy_trace(20))).thread.join()
+    assert len(controller.decisions) == 20
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        {"type": "result", "outcome": {}},
+        {"type": "round", "tick": {"time_s": 0}, "radio_version": 1},
+        {"type": "round", "tick": {"time_s": 0, "position": [1e300, 0]}, "radio_version": 1, "radio": RADIO},
+        {"type": "round", "tick": {"time_s": 0}, "radio_version": 1, "radio": {"arms": [{"ap": "a"}] * 2}},
+        {
+            "type": "round",
+            "tick": {"time_s": 0},
+            "radio_version": 1,
+            "radio": {**RADIO, "probes": [{"name": "p", "arms": [5]}]},
+        },
+    ],
+)
+def test_a_senseless_reply_is_dropped_and_others_are_still_served(bench, reply):
+    controller, wire = bench.controller(), bench.wire()
+    wire.send("hello", client="x")
+    wire.socket.send(json.dumps({"v": 1, "id": wire.expect("next")["id"], **reply}).encode())
+    bench.agent(Emulator(noisy_trace(20))).thread.join()
+    assert (controller.malformed.count, len(controller.decisions)) == (1, 20)
+
+
+def test_another_protocol_version_is_told_so(bench):
+    bench.controller()
+    wire = bench.wire()
+    wire.send("greetings", v=2)
+    assert "version 2" in wire.expect("refuse")["reason"]
+
+
+def test_a_name_in_use_is_refused_until_its_agent_is_gone(bench):
+    bench.controller(**CBA)
+    first, second = bench.wire(), bench.wire()
+    begin_round(first)
+    second.send("hello", client="x")
+    assert "another agent" in second.expect("refuse")["reason"]
+    first.socket.close()
+    eventually(lambda: second.send("hello", client="x") or second.socket.recv_json()["type"] == "next")
+
+
+def test_a_restarted_agent_carries_on_the_same_client(bench):
+    controller = bench.controller()
+    for _ in range(2):
+        bench.agent(Emulator(noisy_trace(10))).thread.join()
+    assert [d.round for d in controller.decisions] == list(range(20))
+
+
+def test_an_agent_outlives_its_controller(bench):
+    agent = bench.agent(Emulator(noisy_trace(30)))
+    bench.controller(rounds=10).thread.join()
+    second = bench.controller()
+    agent.thread.join()
+    assert second.decisions[0].time_s == pytest.approx(1.0)
+    assert len(second.decisions) == 20
+
+
+def test_a_second_controller_cannot_take_the_socket(bench):
+    bench.controller()
+    with pytest.raises(InputError, match="is in use"):
+        bench.controller()
+
+
+def test_a_subscriber_to_one_client_gets_no_other_whose_name_starts_alike(bench):
+    controller = bench.controller()
+    with Subscriber(controller.events, client="lab1") as subscriber:
+        for name in ("lab10", "lab1"):
+            bench.agent(Emulator(noisy_trace(2000)), **{"agent.client": name, "agent.speed": 10})
+        received = [subscriber.receive(20) for _ in range(30)]
+    assert {d.client for d in received} == {"lab1"}
+    assert received[-1] in controller.decisions
+    assert subscriber.missed == 0
