@@ -1,0 +1,28 @@
+"""`python -m bench [--traces FOLDER] [SECTION ...]`"""
+
+import argparse
+import os
+import platform
+from importlib import import_module
+from pathlib import Path
+
+SECTIONS = ("decision", "round_trip", "footprint", "traces")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m bench")
+    parser.add_argument("--traces", type=Path, help="the folder of hall, blockage and drive .csv.gz")
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; default all")
+    arguments = parser.parse_args()
+    if strangers := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"no section {strangers.pop()!r}")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    for name in arguments.sections or SECTIONS:
+        section = import_module(f"bench.{name}")
+        print(f"\n{section.__doc__}")
+        section.run(arguments.traces)
+
+
+if __name__ == "__main__":
+    main()

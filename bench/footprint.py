@@ -1,0 +1,30 @@
+"""Start-up time and peak memory"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from bench.measure import BEAMSCOUT, seconds_and_peak_mb, show, side_by_side
+from bench.traces import SETTINGS
+
+
+def run(traces: Path | None) -> None:
+    seconds = side_by_side(
+        {
+            "bare": lambda: seconds_and_peak_mb([sys.executable, "-c", "import typer"])[0],
+            "help": lambda: seconds_and_peak_mb([*BEAMSCOUT, "--help"])[0],
+        },
+        turns=9,
+    )
+    show("beamscout --help", seconds["help"], "s", at_most=0.3)
+    show("beamscout --help / Python importing Typer alone", seconds["help"] / seconds["bare"], "x")
+    runs: dict[str, list[object]] = {"the synthetic hall": []}
+    if traces:
+        for name, (arms, slots) in SETTINGS.items():
+            runs[name] = ["--trace", traces / f"{name}.csv.gz", "--arms", arms, "--slots", slots]
+    with tempfile.TemporaryDirectory() as folder:
+        daemon = [*BEAMSCOUT, "run", "--speed", 0, "--events", f"ipc://{folder}/e", "--log-level", "error"]
+        _, compiling_mb = seconds_and_peak_mb(["env", f"NUMBA_CACHE_DIR={folder}", *daemon])
+        show("peak of the very first run, which compiles", compiling_mb, "MB", at_most=250)
+        for name, flags in runs.items():
+            show(f"peak of run on {name}", seconds_and_peak_mb([*daemon, *flags])[1], "MB", at_most=250)
