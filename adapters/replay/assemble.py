@@ -85,9 +85,10 @@ def _drop_superseded(
             pair += sector
     ordered = pair[counts]
     ordered.sort()
-    distinct = np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
-    if len(distinct) == len(ordered):
+    is_new = ordered[1:] != ordered[:-1]
+    if is_new.all():
         return 0
+    distinct = ordered[np.r_[True, is_new]]
     del ordered
     pair = distinct.searchsorted(pair).astype(np.int32)
     _keep_highest(counts, pair, len(distinct), [time_s])
@@ -173,6 +174,7 @@ def _positions(
     keep = ~(np.isnan(x_m) | np.isnan(y_m))
     if not keep.any():
         return None
+    keep[1:] &= (time_s[1:] != time_s[:-1]) | (x_m[1:] != x_m[:-1]) | (y_m[1:] != y_m[:-1])
     positions = np.full((len(timeline.time_s), 2), np.nan)
     _keep_highest(keep, timeline.round_of_row, len(positions), [time_s, x_m, y_m])
     for axis, metres in enumerate((x_m, y_m)):

@@ -17,6 +17,8 @@ from beamscout.adapters.textfile import sniff_encoding
 from beamscout.policy.errors import InputError
 
 BLOCK_BYTES = 1 << 18
+_LARGE_FILE_BYTES = 1 << 23
+"""Past this, blocks are as long as a line may be: faster, at a cost in memory that small files avoid."""
 
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a ZIP archive or a spreadsheet",
@@ -101,7 +103,9 @@ class Blocks:
         try:
             with self._path.open("rb") as file:
                 stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
-                while chunk := self._read(stream):
+                while chunk := self._read(
+                    stream, BLOCK_BYTES if size < _LARGE_FILE_BYTES else limits.MAX_LINE_BYTES
+                ):
                     size += len(chunk)
                     if size > limits.MAX_UNPACKED_BYTES:
                         raise InputError(
@@ -113,11 +117,11 @@ class Blocks:
         except OSError as error:
             raise InputError(f"{self._path}: cannot read it: {error.strerror}") from None
 
-    def _read(self, stream: BufferedIOBase) -> bytes:
+    def _read(self, stream: BufferedIOBase, size: int) -> bytes:
         # `read` would discard what it had unpacked on meeting the end of a truncated stream.
         chunk = bytearray()
         try:
-            while len(chunk) < BLOCK_BYTES and (piece := stream.read1(BLOCK_BYTES - len(chunk))):
+            while len(chunk) < size and (piece := stream.read1(size - len(chunk))):
                 chunk += piece
         except EOFError:
             self.truncated = True

@@ -56,4 +56,5 @@ class Cells:
         text = self.distinct.view(pa.binary())[code].as_py().decode(errors="replace").strip()
         found = repr(text[:60]) if text else "empty"
         line = int(self.lines[(self.codes == code).argmax()])
-        return LineError(line, f"{self.heading} is {found}: {cause}")
+        heading = self.heading[:60].encode(errors="replace").decode()
+        return LineError(line, f"{heading} is {found}: {cause}")

@@ -32,13 +32,16 @@ def divide(
     source: str, time_s: NDArray[np.float64], arms: int, round_ms: float | None, hold_s: float
 ) -> Timeline:
     """One round for each distinct time, or one every `round_ms` from the first."""
-    distinct = np.unique(time_s)
+    # Rows of one time mostly stand together, so sorting only the first of each run saves most of the work.
+    run_starts = np.flatnonzero(np.r_[True, time_s[1:] != time_s[:-1]])
+    run_lengths = np.diff(run_starts, append=len(time_s))
+    distinct, time_of_run = np.unique(time_s[run_starts], return_inverse=True)
     most = min(limits.MAX_ROUNDS, limits.MAX_VALUES // arms)
     limit = f"the limit is {most:,} for {arms} arms"
     if round_ms is None:
         if len(distinct) > most:
             raise InputError(f"{source}: {len(distinct):,} rounds, but {limit}; merge them with --round-ms")
-        return Timeline(distinct, distinct.searchsorted(time_s).astype(np.int32), hold_s)
+        return Timeline(distinct, time_of_run.astype(np.int32).repeat(run_lengths), hold_s)
     # The half microsecond keeps a time on the edge of a round inside it, whatever the rounding.
     bins = np.floor((np.rint((distinct - distinct[0]) * _MICROS) + 0.5) / (round_ms * 1000))
     rounds = int(bins[-1]) + 1
@@ -49,4 +52,4 @@ def divide(
             f"from {distinct[gap]:.15g} s to {distinct[gap + 1]:.15g} s. Close it, or use longer rounds"
         )
     starts = np.round(distinct[0] + np.arange(rounds) * round_ms / 1000, 6)
-    return Timeline(starts, bins.astype(np.int32)[distinct.searchsorted(time_s)], hold_s)
+    return Timeline(starts, bins.astype(np.int32)[time_of_run].repeat(run_lengths), hold_s)
