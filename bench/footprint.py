@@ -24,7 +24,7 @@ def run(traces: Path | None) -> None:
             runs[name] = ["--trace", traces / f"{name}.csv.gz", "--arms", arms, "--slots", slots]
     with tempfile.TemporaryDirectory() as folder:
         daemon = [*BEAMSCOUT, "run", "--speed", 0, "--events", f"ipc://{folder}/e", "--log-level", "error"]
-        _, compiling_mb = seconds_and_peak_mb(["env", f"NUMBA_CACHE_DIR={folder}", *daemon])
-        show("peak of the very first run, which compiles", compiling_mb, "MB", at_most=250)
         for name, flags in runs.items():
-            show(f"peak of run on {name}", seconds_and_peak_mb([*daemon, *flags])[1], "MB", at_most=250)
+            for when in ("first run, which compiles", "later runs"):
+                _, peak_mb = seconds_and_peak_mb(["env", f"NUMBA_CACHE_DIR={folder}/{name}", *daemon, *flags])
+                show(f"peak on {name}, {when}", peak_mb, "MB", at_most=250)

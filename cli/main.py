@@ -1,5 +1,6 @@
 """The entry point: gathers the commands, and turns bad input into one message and exit status 2."""
 
+import io
 import os
 import sys
 from typing import Annotated
@@ -52,6 +53,8 @@ def _beamscout(
 def main() -> None:
     # Our matrices are tiny: a pool of BLAS threads would only take memory and start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         app(prog_name="beamscout")
     except InputError as error:

@@ -1,5 +1,8 @@
 """Opening the adapter that the config asks for, or the synthetic hall if it asks for none."""
 
+import signal
+from multiprocessing import get_context
+
 from beamscout.adapters.interface import Adapter, open_adapter
 from beamscout.adapters.replay.adapter import Emulator
 from beamscout.adapters.replay.trace import Trace
@@ -26,7 +29,11 @@ def adapter_name(config: Config) -> str | None:
     return name
 
 
-def open_radio(config: Config) -> Adapter:
+def open_radio(config: Config, *, lean: bool = False) -> Adapter:
+    """With `lean`, a child process reads the trace, so that a daemon does not keep the reader's 60 MB.
+
+    That forks, so it must come before any thread is started.
+    """
     name, arms = adapter_name(config), config.agent.arms
     if name is None:
         round_ms = config.controller.round_ms or _HALL_ROUND_MS
@@ -37,11 +44,20 @@ def open_radio(config: Config) -> Adapter:
     options = config.adapters.get(name, {})
     if name == "replay":
         options = {"client": config.agent.client, **options}
-    adapter = open_adapter(name, options, arms)
+    if name == "replay" and lean:
+        with get_context("fork").Pool(1, _leave_signals_to_the_parent) as child:
+            adapter = child.apply(open_adapter, (name, options, arms))
+    else:
+        adapter = open_adapter(name, options, arms)
     if trace := trace_of(adapter):
         for note in trace.notes:
             log.warning(note, trace=trace.source)
     return adapter
+
+
+def _leave_signals_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def trace_of(adapter: Adapter) -> Trace | None:

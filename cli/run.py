@@ -59,10 +59,12 @@ def run(
 
         config = flags.configure(ctx)
         is_hall = radios.adapter_name(config) is None
+        radio = cleanup.enter_context(
+            closing(stop.interruptible(lambda: radios.open_radio(config, lean=True)))
+        )
         sockets = cleanup.enter_context(zmq.Context())
         limits = Limits(wait_for_subscribers, rounds)
         controller = cleanup.enter_context(closing(Controller(config, sockets, COMMANDS, stop, limits)))
-        radio = cleanup.enter_context(closing(stop.interruptible(lambda: radios.open_radio(config))))
         agent = cleanup.enter_context(closing(Agent(config, sockets, COMMANDS, stop, radio)))
         if is_hall:
             print(_HALL_NOTICE, file=sys.stderr if json else sys.stdout, flush=True)

@@ -27,8 +27,8 @@ class Subscriber:
         self._client = client
         self._last: int | None = None
         self._reader: Reader[Decision] = Reader(Decision, DECISION_VERSION)
-        self._socket: Socket = zmq.Context.instance().socket(zmq.SUB)
-        self._socket.linger = 0
+        self._socket = Socket(zmq.Context.instance(), zmq.SUB)
+        self._socket.setsockopt(zmq.LINGER, 0)
         self._socket.subscribe(TOPIC + (client or "").encode())
         try:
             connect(self._socket, endpoint)

@@ -14,6 +14,8 @@ _SPELLINGS = {
     "mbps": ("mbps", "mbits", "rate", "ratembps", "ratembits"),
 }
 _COLUMN_OF = {spelling: column for column, spellings in _SPELLINGS.items() for spelling in spellings}
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
+"""But not a spreadsheet's error value, such as #REF!, which stands where a row's number should."""
 _RANGES = {"mcs": (0, 255), "snr_db": (-50, 100), "mbps": (1, 1e6)}
 
 
@@ -27,7 +29,7 @@ def parse_mcs_file(text: str, source: str) -> list[Mcs]:
     rows: dict[float, Mcs | None] = {}
     for number, line in enumerate(lines[start + 1 :], start=start + 2):
         cells = _split(line, separator)
-        if not any(cells) or cells[0].startswith("#"):
+        if not any(cells) or _COMMENT.match(cells[0]):
             continue
         try:
             if any(cells[len(header) :]):

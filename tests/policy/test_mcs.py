@@ -59,6 +59,7 @@ def test_a_users_table_reads_the_same_however_it_was_saved(text):
         ("mcs,rate\n1,385", "no header"),
         ("mcs,snr_db\n", "no usable MCS"),
         ("mcs,snr_db\n1,two", "line 2: snr_db is 'two'"),
+        ("mcs,snr_db\n# note\n#REF!,2", "line 3: mcs is '#REF!'"),
         ("mcs,snr_db\n1,nan", "line 2: snr_db is nan, outside"),
         ("mcs,snr_db\n1,2,5", "line 2: more values than columns"),
         ("mcs,snr_db\n1,2\n1,3", "line 3: MCS 1 is listed twice"),
