@@ -7,8 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import msgspec
 
-from beamscout.adapters.interface import Adapter, CommandError
-from beamscout.policy.costs import Costs
+from beamscout.adapters.interface import Adapter, CommandError, probes_of_everything
 from beamscout.policy.radio import Arm, Radio, Reading, Tick
 
 T = TypeVar("T")
@@ -63,6 +62,11 @@ def _on_the_wire(value: T, kind: type[T]) -> T:
         raise _BrokenError(f"a {kind.__name__} cannot be sent to the controller: {error}") from None
     _require(arrived == value, f"{value!r} changes on its way to the controller")
     return arrived
+
+
+def _arm_of(reading: Reading, arms: set[Arm]) -> Arm:
+    beam = Arm(reading.ap, reading.sector)
+    return beam if beam in arms else Arm(reading.ap)
 
 
 class _Trial:
@@ -140,17 +144,12 @@ class _Trial:
 
     def _probe_all(self, ap: str | None) -> None:
         radio = self._adapter.radio()
-        costs = Costs(slots=1, handover=0)
-        costs.set_radio(radio)
-        prices = costs.prices(ap)
-        one_arm_of_group = {group: index for index, group in enumerate(prices.group.tolist())}
-        # The link's own probe goes first, because any other may drop the link.
-        for index in sorted(one_arm_of_group.values(), key=lambda i: radio.arms[i].ap != ap)[:_MOST_PROBES]:
-            arm, via = radio.arms[index], prices.via[index]
+        arms = set(radio.arms)
+        for arm, via in probes_of_everything(radio, ap)[:_MOST_PROBES]:
             probe = partial(self._adapter.beamform, arm, via.name if via else None, self._timeout_s)
             readings = self._timed(probe)
-            for covered in (radio.arms[i] for i in (via.arms if via else [index])):
-                own = [r for r in readings if r.ap == covered.ap and covered.sector in (None, r.sector)]
+            for covered in [radio.arms[index] for index in via.arms] if via else [arm]:
+                own = [reading for reading in readings if _arm_of(reading, arms) == covered]
                 _require(len(own) == 1, f"probing {arm} gave {len(own)} readings of {covered}")
                 self._check_reading(own[0])
                 if own[0].value is not None:

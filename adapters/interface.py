@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Mapping
-from typing import ClassVar, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 from msgspec import Struct
 
+from beamscout.policy.costs import Costs
 from beamscout.policy.plugins import NoOptions, load_plugin
-from beamscout.policy.radio import Arm, ArmMode, Associate, Beamform, Outcome, Radio, Reading, Tick
+from beamscout.policy.radio import Arm, ArmMode, Associate, Beamform, Outcome, Probe, Radio, Reading, Tick
 
 GROUP = "beamscout.adapters"
 
@@ -16,10 +17,18 @@ class CommandError(Exception):
     """The radio could not carry out a command. Hearing nothing is no such failure: that is a reading."""
 
 
-class Adapter(Protocol):
-    """Registered under the entry-point group `beamscout.adapters`, and built as `cls(options, arms)`.
+class Use(NamedTuple):
+    """What an adapter is opened for."""
 
-    Inherit from this class to get the last three methods, which do nothing.
+    arms: ArmMode = "ap"
+    dry_run: bool = False
+    """It will not be asked to associate, and must not change the link or lock anything to measure."""
+
+
+class Adapter(Protocol):
+    """Registered under the entry-point group `beamscout.adapters`, and built as `cls(options, use)`.
+
+    Inherit from this class to get the last four methods.
     """
 
     Options: ClassVar[type[Struct]] = NoOptions
@@ -36,6 +45,15 @@ class Adapter(Protocol):
     def associate(self, arm: Arm, timeout_s: float) -> Reading | None:
         """Use `arm`, doing nothing to a link that already does. Returns its reading, if there is one."""
 
+    def survey(self, timeout_s: float) -> list[Reading]:
+        """Measure everything once, as finely as the radio can. `timeout_s` is for each step of that."""
+        probes = probes_of_everything(self.radio(), None)
+        return [
+            reading
+            for arm, via in probes
+            for reading in self.beamform(arm, via.name if via else None, timeout_s)
+        ]
+
     def link_changed(self) -> bool:
         """Asked often between rounds, and must not block. True starts the next round early."""
         return False
@@ -49,11 +67,23 @@ class Adapter(Protocol):
         return
 
 
-def open_adapter(name: str, options: Mapping[str, object], arms: ArmMode = "ap") -> Adapter:
+def open_adapter(name: str, options: Mapping[str, object], use: Use | None = None) -> Adapter:
     """The adapter registered as `name`."""
     plugin, checked = load_plugin(GROUP, "adapter", name, options)
-    adapter: Adapter = plugin(checked, arms)
+    adapter: Adapter = plugin(checked, use or Use())
     return adapter
+
+
+def probes_of_everything(radio: Radio, ap: str | None) -> list[tuple[Arm, Probe | None]]:
+    """The cheapest probes that cover every arm while associated with `ap`, each with one of its arms.
+
+    The link's own come first, because any other may drop the link.
+    """
+    costs = Costs(slots=1, handover=0)
+    costs.set_radio(radio)
+    prices = costs.prices(ap)
+    one_of_each = {group: index for index, group in enumerate(prices.group.tolist())}.values()
+    return sorted(((radio.arms[i], prices.via[i]) for i in one_of_each), key=lambda pair: pair[0].ap != ap)
 
 
 def carry_out(adapter: Adapter, command: Beamform | Associate, timeout_s: float = 10.0) -> Outcome:

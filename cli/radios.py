@@ -3,7 +3,7 @@
 import signal
 from multiprocessing import get_context
 
-from beamscout.adapters.interface import Adapter, open_adapter
+from beamscout.adapters.interface import Adapter, Use, open_adapter
 from beamscout.adapters.replay.adapter import Emulator
 from beamscout.adapters.replay.trace import Trace
 from beamscout.daemon.config import Config
@@ -46,9 +46,9 @@ def open_radio(config: Config, *, lean: bool = False) -> Adapter:
         options = {"client": config.agent.client, **options}
     if name == "replay" and lean:
         with get_context("fork").Pool(1, _leave_signals_to_the_parent) as child:
-            adapter = child.apply(open_adapter, (name, options, arms))
+            adapter = child.apply(open_adapter, (name, options, Use(arms)))
     else:
-        adapter = open_adapter(name, options, arms)
+        adapter = open_adapter(name, options, Use(arms))
     if trace := trace_of(adapter):
         for note in trace.notes:
             log.warning(note, trace=trace.source)

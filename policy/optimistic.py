@@ -116,9 +116,9 @@ class Cba(OptimisticLearner):
             arm = int(now.usable[order[k]])
             yield arm
             k, best = k + 1, max(best, now.levels.get(arm, 0))
-        reason = f"{_after(k)}: {stop[k, best] * self._top_mbps:.0f} Mbit/s now"
+        reason = f"{_after(k)}: {stop[k, best] * self._top_mbps:.0f} Mbit/s hoped for"
         if k < len(order):
-            reason += f", {go[k, best] * self._top_mbps:.0f} expected from {'another' if k else 'probing'}"
+            reason += f", {go[k, best] * self._top_mbps:.0f} from {'another' if k else 'probing'}"
         return Play(self._best_arm(now, means), reason)
 
 
@@ -130,7 +130,7 @@ class Cbna(OptimisticLearner):
         k = greedy.best_prefix(values)
         for row in order[:k]:
             yield int(now.usable[row])
-        reason = f"{_after(k)}, as planned: {values[k] * self._top_mbps:.0f} Mbit/s expected"
+        reason = f"{_after(k)}, as planned: {values[k] * self._top_mbps:.0f} Mbit/s hoped for"
         return Play(self._best_arm(now, means), reason)
 
 

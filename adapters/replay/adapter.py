@@ -5,9 +5,9 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from beamscout.adapters.interface import Adapter, CommandError
+from beamscout.adapters.interface import Adapter, CommandError, Use
 from beamscout.adapters.replay.trace import KINDS, NO_SECTOR, Trace
-from beamscout.policy.radio import Arm, ArmMode, Name, Radio, Reading, Tick
+from beamscout.policy.radio import Arm, Name, Radio, Reading, Tick
 
 
 class ReplayOptions(Struct, frozen=True):
@@ -68,13 +68,13 @@ class ReplayAdapter(Emulator):
 
     Options = ReplayOptions
 
-    def __init__(self, options: ReplayOptions, arms: ArmMode) -> None:
+    def __init__(self, options: ReplayOptions, use: Use) -> None:
         # The CSV reader takes tens of megabytes, which a trace made in memory has no use for.
         from beamscout.adapters.replay.load import load_trace
 
         trace = load_trace(
             Path(options.trace),
-            arms=arms,
+            arms=use.arms,
             round_ms=options.round_ms,
             hold_s=options.hold_s,
             client=options.client,

@@ -1,0 +1,53 @@
+"""The `[adapters.wil6210]` table of the config. docs/hardware.md explains each key."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from beamscout.policy.radio import Name, Position
+
+Mac = Annotated[str, Meta(pattern=r"\A[0-9A-Fa-f]{2}(:[0-9A-Fa-f]{2}){5}\Z")]
+Interface = Annotated[str, Meta(pattern=r"\A[^/\s\x00]{1,15}\Z")]
+
+
+class ApOptions(Struct, frozen=True):
+    """An AP that may be joined, whatever its SSID."""
+
+    bssid: Mac
+    name: Name | None = None
+    ssh: Annotated[str, Meta(pattern=r"\A[^-\s]\S*\Z")] | None = None
+    """A destination for the system's ssh, such as root@ap1."""
+
+
+class Wil6210Options(Struct, frozen=True):
+    interface: Interface | None = None
+    ssids: tuple[Annotated[str, Meta(min_length=1, max_length=32)], ...] = ()
+    bssids: tuple[Mac, ...] = ()
+    aps: tuple[ApOptions, ...] = ()
+    frequencies_mhz: tuple[Annotated[int, Meta(ge=2400, le=72000)], ...] = ()
+    """Empty means each 60 GHz channel that the firmware has."""
+    associate: Literal["auto", "nl80211", "wpa_supplicant"] = "auto"
+    supplicant_dir: str = "/run/wpa_supplicant"
+    measure: Literal["auto", "signal"] = "auto"
+    """`signal` leaves the sweep dump alone, so that all readings are on one scale."""
+    sweep_offset_db: Annotated[float, Meta(ge=-50, le=50)] = 0.0
+    both_ends: bool = False
+    rediscover_s: Annotated[float, Meta(ge=1)] = 60.0
+    scan_ms: Annotated[float, Meta(ge=1, le=60_000)] = 300.0
+    handover_ms: Annotated[float, Meta(ge=1, le=60_000)] = 700.0
+    position: Position | None = None
+    ssh_options: tuple[str, ...] = ()
+    journal_dir: str = "/var/lib/beamscout"
+
+    def __post_init__(self) -> None:
+        bssids = [ap.bssid.lower() for ap in self.aps]
+        names = [ap.name for ap in self.aps if ap.name]
+        if len(set(bssids)) < len(bssids) or len(set(names)) < len(names):
+            raise ValueError("two entries of aps have the same bssid or name")
+        if any(len(ssid.encode()) > 32 for ssid in self.ssids):
+            raise ValueError("an SSID has at most 32 bytes")
+
+    def allows(self, bssid: str, ssid: bytes) -> bool:
+        """Whether the user named this AP or its network. No other is ever joined."""
+        listed = (*self.bssids, *(ap.bssid for ap in self.aps))
+        return bssid in map(str.lower, listed) or ssid in map(str.encode, self.ssids)
