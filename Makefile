@@ -4,13 +4,17 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PACKAGES := policy adapters lab daemon cli
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-kernel lint bench clean
 
 demo: $(VENV)/.run
 	$(BIN)/beamscout run --rounds 300
 
 test: $(VENV)/.dev
 	$(BIN)/pytest
+
+# Boots an emulated guest. The first run installs QEMU if it is missing, which needs root.
+test-kernel: $(VENV)/.dev
+	BED_PYTHON="$(abspath $(BIN))/python" tests/kernel/run tests/kernel
 
 # mypy cannot follow the editable install, so it reads the folders through a link named like the package.
 lint: $(VENV)/.dev

@@ -1,0 +1,81 @@
+"""The imitated wil6210 card of module/, through its control files."""
+
+from enum import IntEnum
+from pathlib import Path
+
+from guest import sh
+
+_CONTROL = Path("/sys/kernel/debug/fake_wil6210")
+_DRIVER = Path("/sys/bus/platform/drivers/wil6210")
+NO_SECTOR = 0xFFFF
+
+
+class Dump(IntEnum):
+    SOUND = 0
+    STALE = 1
+    OTHER_LAYOUT = 2
+    NOISE = 3
+
+
+class _Controls:
+    """Each file of module/control.c is an item."""
+
+    def __init__(self, folder):
+        self._folder = folder
+
+    def __getitem__(self, name):
+        return int((self._folder / name).read_text())
+
+    def __setitem__(self, name, value):
+        (self._folder / name).write_text(f"{value:d}")
+
+
+class Ap(_Controls):
+    def __init__(self, number, frequency_mhz):
+        super().__init__(_CONTROL / f"ap{number}")
+        self.bssid, self.frequency_mhz = f"02:00:00:00:00:0{number}", frequency_mhz
+
+    def __repr__(self):
+        return self.bssid
+
+
+# As in module/air.c. All but FOREIGN have the SSID "lab".
+FAR = Ap(1, 58320)
+BEST = Ap(2, 60480)
+BESIDE = Ap(3, 60480)
+PBSS = Ap(4, 62640)
+FOREIGN = Ap(5, 60480)
+OURS = (FAR, BEST, BESIDE, PBSS)
+
+
+class Card(_Controls):
+    """Its interface starts down, with power save on."""
+
+    interface = "wig0"
+
+    def __init__(self, profile, vendor_commands_work=False):
+        super().__init__(_CONTROL)
+        self.profile = profile
+        sh("modprobe", "cfg80211")
+        options = f"profile={profile}", f"vendor_commands_work={vendor_commands_work:d}"
+        sh("insmod", "/bed/fake_wil6210.ko", *options)
+
+    @property
+    def debugfs(self):
+        [folder] = Path("/sys/kernel/debug/ieee80211").glob("*/wil6210")
+        return folder
+
+    def up(self):
+        sh("ip", "link", "set", self.interface, "up")
+
+    def linked(self):
+        return (None, *OURS, FOREIGN)[self["linked"]]
+
+    def unplug(self):
+        (_DRIVER / "unbind").write_text("wil6210")
+
+    def plug(self):
+        (_DRIVER / "bind").write_text("wil6210")
+
+    def close(self):
+        sh("rmmod", "fake_wil6210")

@@ -1,0 +1,33 @@
+import os
+from contextlib import ExitStack, closing
+
+import pytest
+from card import Card
+from guest import sh
+from hwsim import Hwsim
+
+
+def pytest_configure():
+    if "BEAMSCOUT_GUEST" not in os.environ:
+        raise pytest.UsageError("these tests load kernel modules; run them in the guest: tests/kernel/run")
+
+
+@pytest.fixture(autouse=True)
+def _the_kernel_does_not_complain():
+    yield
+    log = sh("/bed/busybox", "dmesg", "-c")
+    assert "Call Trace:" not in log, log
+
+
+@pytest.fixture
+def hwsim(tmp_path_factory):
+    # A socket's path has at most 107 bytes, and tmp_path holds the test's name.
+    with closing(Hwsim(tmp_path_factory.mktemp("hwsim"))) as radios:
+        yield radios
+
+
+@pytest.fixture
+def load_card():
+    """Takes the arguments of `Card`."""
+    with ExitStack() as cleanup:
+        yield lambda *args, **options: cleanup.enter_context(closing(Card(*args, **options)))

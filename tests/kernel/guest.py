@@ -1,0 +1,31 @@
+"""Small helpers for tests that run as root in the guest."""
+
+import subprocess
+import time
+
+
+def sh(*command):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, f"{command} exited with {done.returncode}:\n{done.stdout}{done.stderr}"
+    return done.stdout
+
+
+def eventually(condition, what, timeout_s=60):
+    """The first true value of `condition()`. Deadlines are generous: the CPU is emulated, and may be shared."""
+    end = time.monotonic() + timeout_s
+    while not (value := condition()):
+        assert time.monotonic() < end, f"waited {timeout_s} s in vain for {what}"
+        time.sleep(0.1)
+    return value
+
+
+def power_save(interface):
+    return sh("iw", "dev", interface, "get", "power_save").split()[-1] == "on"
+
+
+def stop(process):
+    process.terminate()
+    try:
+        process.wait(20)
+    finally:
+        process.kill()
