@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple, Protocol
 
 from msgspec import Struct
 
-from beamscout.policy.costs import Costs
+from beamscout.policy.costs import Costs, Prices
 from beamscout.policy.plugins import NoOptions, load_plugin
 from beamscout.policy.radio import Arm, ArmMode, Associate, Beamform, Outcome, Probe, Radio, Reading, Tick
 
@@ -74,14 +74,19 @@ def open_adapter(name: str, options: Mapping[str, object], use: Use | None = Non
     return adapter
 
 
+def prices_of(radio: Radio, ap: str | None) -> Prices:
+    """The prices while associated with `ap`, by the radio's own first guesses."""
+    costs = Costs(slots=1, handover=0)
+    costs.set_radio(radio)
+    return costs.prices(ap)
+
+
 def probes_of_everything(radio: Radio, ap: str | None) -> list[tuple[Arm, Probe | None]]:
     """The cheapest probes that cover every arm while associated with `ap`, each with one of its arms.
 
     The link's own come first, because any other may drop the link.
     """
-    costs = Costs(slots=1, handover=0)
-    costs.set_radio(radio)
-    prices = costs.prices(ap)
+    prices = prices_of(radio, ap)
     one_of_each = {group: index for index, group in enumerate(prices.group.tolist())}.values()
     return sorted(((radio.arms[i], prices.via[i]) for i in one_of_each), key=lambda pair: pair[0].ap != ap)
 

@@ -19,6 +19,9 @@ def agent(
     round_ms: flags.RoundMs = None,
     hold_s: flags.HoldS = None,
     column: flags.Columns = None,
+    walk: flags.Walk = None,
+    record: flags.Record = None,
+    dry_run: flags.DryRun = False,
     commands: flags.Commands = None,
     insecure: flags.Insecure = False,
     log_level: flags.LogLevel = None,
@@ -29,7 +32,7 @@ def agent(
     with stop_on_signals() as stop:
         import zmq
 
-        from beamscout.cli.radios import adapter_name, open_radio
+        from beamscout.cli.radios import adapter_name, as_steered, open_radio
         from beamscout.daemon.agent import Agent
         from beamscout.daemon.endpoints import default_commands
         from beamscout.daemon.log import log
@@ -41,6 +44,7 @@ def agent(
         with (
             zmq.Context() as sockets,
             closing(stop.interruptible(lambda: open_radio(config))) as radio,
-            closing(Agent(config, sockets, endpoint, stop, radio)) as half,
+            closing(as_steered(radio, config)) as steered,
+            closing(Agent(config, sockets, endpoint, stop, steered)) as half,
         ):
             half.serve()

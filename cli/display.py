@@ -27,7 +27,7 @@ def decision_line(decision: Decision) -> str:
     arm = decision.ap if decision.sector is None else f"{decision.ap}/{decision.sector}"
     return printable(
         f"{decision.round:6}  {place:12} {'>' if decision.handover else ' '}{arm:10} {decision.mcs:3} "
-        f"{decision.goodput_mbps:7.0f}  {decision.reason}"
+        f"{decision.goodput_mbps:7.0f}  {'dry run: ' * decision.dry_run}{decision.reason}"
     )
 
 

@@ -49,12 +49,19 @@ RoundMs = Annotated[
     ),
 ]
 HoldS = Annotated[
-    float | None, Option(min=0, metavar="S", help="How long a trace's last reading holds.  [default: 1]")
+    float | None,
+    Option(min=0, metavar="S", help="How long a trace's last reading holds.  [default: the file's, or 1]"),
 ]
 Columns = Annotated[
     list[str] | None,
     Option(metavar="OURS=YOURS", help="Name a column of the trace, as in snr_db=Signal. May be repeated."),
 ]
+Walk = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Replay a survey along these time_s, x_m, y_m.  [default: generated]"),
+]
+Record = Annotated[Path | None, Option(metavar="FILE", help="Write every reading to this trace.")]
+DryRun = Annotated[bool, Option("--dry-run", help="Never associate or lock; publish what would be done.")]
 Events = Annotated[
     str | None,
     Option(metavar="ENDPOINT", help="Where decisions are published.  [default: tcp://127.0.0.1:5571]"),
@@ -88,6 +95,9 @@ _CONFIG_KEYS = {
     "round_ms": ["controller.round_ms", "adapters.replay.round_ms"],
     "hold_s": ["adapters.replay.hold_s"],
     "column": ["adapters.replay.columns"],
+    "walk": ["adapters.replay.walk"],
+    "record": ["agent.record"],
+    "dry_run": ["agent.dry_run"],
     "events": ["endpoints.events"],
     "commands": ["endpoints.commands"],
     "insecure": ["endpoints.insecure"],
@@ -101,10 +111,11 @@ def configure(ctx: typer.Context) -> "Config":
     from beamscout.daemon.log import configure_logging
 
     given = {name: value for name, value in ctx.params.items() if value is not False and value != ()}
+    given |= {name: str(value) for name, value in given.items() if isinstance(value, Path)}
     if given.get("trace"):
         if given.get("adapter") not in (None, "replay"):
             raise InputError(f"--trace is for the replay adapter, not for {given['adapter']}; give only one")
-        given |= {"trace": str(given["trace"]), "adapter": "replay"}
+        given["adapter"] = "replay"
     if given.get("column"):
         given["column"] = pairs(given["column"], "--column")
     flags = {key: given.get(name) for name, keys in _CONFIG_KEYS.items() for key in keys}

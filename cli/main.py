@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from beamscout.cli import agent, conformance, controller, plan, replay, run, subscribe
+from beamscout.cli import agent, conformance, controller, doctor, plan, replay, run, subscribe, survey
 from beamscout.policy.errors import InputError
 
 # Plain help: formatting it with Rich would double the time it takes.
@@ -25,6 +25,8 @@ for command in (
     subscribe.subscribe,
     replay.replay,
     plan.plan,
+    doctor.doctor,
+    survey.survey,
     conformance.conformance,
 ):
     app.command()(command)

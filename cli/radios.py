@@ -2,10 +2,13 @@
 
 import signal
 from multiprocessing import get_context
+from pathlib import Path
 
+from beamscout.adapters.dry_run import DryRun
 from beamscout.adapters.interface import Adapter, Use, open_adapter
 from beamscout.adapters.replay.adapter import Emulator
 from beamscout.adapters.replay.trace import Trace
+from beamscout.daemon.agent import client_name
 from beamscout.daemon.config import Config
 from beamscout.daemon.log import log
 from beamscout.lab.scene.generate import walk_trace
@@ -41,18 +44,28 @@ def open_radio(config: Config, *, lean: bool = False) -> Adapter:
         return Emulator(
             walk_trace(Room(), rounds=rounds, round_ms=round_ms, arms=arms, seed=config.policy.seed)
         )
-    options = config.adapters.get(name, {})
+    options, use = config.adapters.get(name, {}), Use(arms, config.agent.dry_run)
     if name == "replay":
-        options = {"client": config.agent.client, **options}
+        options = {"client": config.agent.client, "seed": config.policy.seed, **options}
     if name == "replay" and lean:
         with get_context("fork").Pool(1, _leave_signals_to_the_parent) as child:
-            adapter = child.apply(open_adapter, (name, options, Use(arms)))
+            adapter = child.apply(open_adapter, (name, options, use))
     else:
-        adapter = open_adapter(name, options, Use(arms))
+        adapter = open_adapter(name, options, use)
     if trace := trace_of(adapter):
         for note in trace.notes:
             log.warning(note, trace=trace.source)
     return adapter
+
+
+def as_steered(radio: Adapter, config: Config) -> Adapter:
+    """The radio as the agent gets it: behind a dry run and a recorder, if the config asks for them."""
+    steered = DryRun(radio) if config.agent.dry_run else radio
+    if config.agent.record is None:
+        return steered
+    from beamscout.adapters.recorder import Recorder
+
+    return Recorder(steered, Path(config.agent.record), client_name(config, radio))
 
 
 def _leave_signals_to_the_parent() -> None:

@@ -26,6 +26,7 @@ def replay(
     round_ms: flags.RoundMs = None,
     hold_s: flags.HoldS = None,
     column: flags.Columns = None,
+    walk: flags.Walk = None,
     rounds: flags.Rounds = None,
     decisions: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write every decision here, as JSON Lines.")

@@ -27,6 +27,9 @@ def run(
     round_ms: flags.RoundMs = None,
     hold_s: flags.HoldS = None,
     column: flags.Columns = None,
+    walk: flags.Walk = None,
+    record: flags.Record = None,
+    dry_run: flags.DryRun = False,
     rounds: flags.Rounds = None,
     events: flags.Events = None,
     insecure: flags.Insecure = False,
@@ -65,7 +68,8 @@ def run(
         sockets = cleanup.enter_context(zmq.Context())
         limits = Limits(wait_for_subscribers, rounds)
         controller = cleanup.enter_context(closing(Controller(config, sockets, COMMANDS, stop, limits)))
-        agent = cleanup.enter_context(closing(Agent(config, sockets, COMMANDS, stop, radio)))
+        steered = cleanup.enter_context(closing(radios.as_steered(radio, config)))
+        agent = cleanup.enter_context(closing(Agent(config, sockets, COMMANDS, stop, steered)))
         if is_hall:
             print(_HALL_NOTICE, file=sys.stderr if json else sys.stdout, flush=True)
         if (not json and (is_hall or sys.stdout.isatty())) if show is None else show:

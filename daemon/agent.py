@@ -24,11 +24,15 @@ _PART_OF_DEADLINE = 0.9
 _EVENTS, _POLLIN, _DONTWAIT = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.DONTWAIT)
 
 
+def client_name(config: Config, adapter: Adapter) -> str:
+    return config.agent.client or adapter.radio().client or socket.gethostname()
+
+
 class Agent:
     """Connects when built, works in `serve`, and must be closed. The adapter stays the caller's."""
 
     def __init__(self, config: Config, context: Context, commands: str, stop: Stop, adapter: Adapter) -> None:
-        self.client = config.agent.client or adapter.radio().client or socket.gethostname()
+        self.client = client_name(config, adapter)
         self._adapter, self._stop, self._commands = adapter, stop, commands
         self._pacer = Pacer(adapter, config.agent.speed, time.monotonic)
         self._reader: protocol.Reader[protocol.ToAgent] = protocol.Reader(protocol.ToAgent)

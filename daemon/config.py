@@ -52,6 +52,8 @@ class AgentConfig(Struct, frozen=True):
     client: ClientName | None = None
     arms: ArmMode = "ap"
     speed: Annotated[float, Meta(ge=0, le=1e9)] = 1.0
+    dry_run: bool = False
+    record: str | None = None
 
 
 class EndpointsConfig(Struct, frozen=True):
@@ -107,9 +109,10 @@ def _read(path: Path) -> dict[str, Any]:
 
 def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
     """Make file names count from the config's folder, so that it works from any other."""
-    rates = data.get("rates", {})
-    replay = data.get("adapters", {}).get("replay", {})
+    rates, replay = data.get("rates", {}), data.get("adapters", {}).get("replay", {})
+    paths = [(replay, "trace"), (replay, "walk"), (data.get("agent", {}), "record")]
     if rates.get("mcs", "S").upper() not in PRESETS:
-        rates["mcs"] = str(folder / Path(rates["mcs"]).expanduser())
-    if isinstance(replay.get("trace"), str):
-        replay["trace"] = str(folder / Path(replay["trace"]).expanduser())
+        paths.append((rates, "mcs"))
+    for table, key in paths:
+        if isinstance(table.get(key), str):
+            table[key] = str(folder / Path(table[key]).expanduser())

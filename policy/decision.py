@@ -44,6 +44,7 @@ class Decision(Struct, kw_only=True):
     handover_share: float = 0.0
     linked: bool = True
     synthetic: bool = False
+    dry_run: bool = False
 
 
 @dataclass(slots=True)

@@ -66,6 +66,7 @@ class Radio(Struct, frozen=True):
     client: Name | None = None
     """A name for the client, for when the user gives none."""
     synthetic: bool = False
+    dry_run: bool = False
 
     def __post_init__(self) -> None:
         if len(set(self.arms)) != len(self.arms):

@@ -25,6 +25,7 @@ class _Ledger:
     """What a round has done, beyond what the policy may see."""
 
     round_ms: float
+    ap_before: str | None
     probed: list[Probed] = field(default_factory=list)
     tried: set[int] = field(default_factory=set)
     """The groups of arms that were probed, with or without success."""
@@ -82,7 +83,7 @@ class Client:
             self.costs.prices(tick.ap),
             usable if len(usable) else self._all_arms,
         )
-        ledger = _Ledger(self.costs.round_ms if self.radio.live else 0.0)
+        ledger = _Ledger(self.costs.round_ms if self.radio.live else 0.0, tick.ap)
         while True:
             play = yield from self._probe(now, ledger)
             outcome = yield Associate(self.radio.arms[play.arm])
@@ -160,13 +161,15 @@ class Client:
             if stayed and ledger.probe_ms:
                 # Some probes drop the link. Joining the same AP again is part of their price.
                 ledger.probe_ms[max(ledger.probe_ms, key=ledger.probe_ms.__getitem__)] += outcome.took_ms
-            elif not stayed and outcome.error is None:
+            elif ap != ledger.ap_before and outcome.error is None and not self.radio.dry_run:
                 self.costs.measured_handover(outcome.took_ms)
         elif not stayed and self._last_ap is not None:
             now.spent += now.prices.handover
         if outcome.error is not None:
             self._backoff.failed(ap, self.rounds)
             ledger.refused[ap] = outcome.error
+            # However loud it was, playing it gave nothing.
+            now.levels[index] = 0
             return False
         self._backoff.succeeded(ap)
         now.played = index
@@ -204,6 +207,7 @@ class Client:
             handover_share=now.spent - ledger.probe_share,
             linked=linked,
             synthetic=self.radio.synthetic,
+            dry_run=self.radio.dry_run,
         )
         self.rounds += 1
         if linked:
