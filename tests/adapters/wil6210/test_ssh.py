@@ -23,17 +23,21 @@ pytestmark = pytest.mark.skipif(SSHD is None, reason="sshd is not installed (pac
 
 
 def install_tools(home):
-    for folder, tool in (("bin", "sh"), ("bin", "cat"), ("real", "dd")):
-        (home / folder).mkdir(exist_ok=True)
-        (home / folder / tool).symlink_to(shutil.which("busybox") or shutil.which(tool))
-    # The real dd gets its input in two pieces, as from a printf that flushes early, and counts its writes.
-    (home / "bin/dd").write_text(
-        f"#!/bin/sh\n{{ {home}/real/dd bs=1 count=2 2>/dev/null; {shutil.which('sleep')} 0.05; cat; }} |\n"
-        f'{home}/real/dd "$@" 2>{home}/dd.log || {{ cat {home}/dd.log; exit 1; }}\n'
+    for folder in ("bin", "slow"):
+        (home / folder).mkdir()
+    for tool in ("sh", "cat", "dd"):
+        (home / "bin" / tool).symlink_to(shutil.which("busybox") or shutil.which(tool))
+    # Here dd gets its input in two pieces, as from a printf that flushes early, and logs its writes.
+    # BusyBox's sh may pass over PATH in favour of its own dd.
+    (home / "slow/sh").symlink_to("/bin/sh")
+    (home / "slow/dd").write_text(
+        f"#!/bin/sh\n{{ {home}/bin/dd bs=1 count=2 2>/dev/null; {shutil.which('sleep')} 0.1; cat; }} |\n"
+        f'{home}/bin/dd "$@" 2>{home}/dd.log\n'
     )
-    (home / "bin/dd").chmod(0o755)
+    (home / "slow/dd").chmod(0o755)
     (home / "login").write_text(
-        f"echo Welcome; echo $$ >>{home}/logins; PATH={home}/bin; exec $SSH_ORIGINAL_COMMAND\n"
+        f"echo Welcome; echo $$ >>{home}/logins\n"
+        f"PATH={home}/${{TOOLS:-bin}}:{home}/bin; exec $SSH_ORIGINAL_COMMAND\n"
     )
 
 
@@ -49,6 +53,7 @@ def server(tmp_path_factory):
     (home / "config").write_text(
         f"ListenAddress 127.0.0.1:{port}\nHostKey {home}/host\nAuthorizedKeysFile {home}/user.pub\n"
         f"PidFile none\nStrictModes no\nUsePAM no\nPermitUserRC no\nForceCommand exec /bin/sh {home}/login\n"
+        "AcceptEnv TOOLS\n"
     )
     if os.geteuid() == 0:
         # Root's sshd insists on this empty folder, which otherwise only its service unit makes.
@@ -100,9 +105,14 @@ def test_one_connection_is_opened_when_needed_and_ends_with_close(ap):
     eventually(lambda: not Path(f"/proc/{shell}/cwd").exists())
 
 
-def test_every_byte_arrives_and_in_one_write(ap, server):
+def test_every_byte_arrives(ap):
     ap.reach().write("wmi_send", bytes(range(256)))
     assert (ap.folder / "wmi_send").read_bytes() == bytes(range(256))
+
+
+def test_a_command_arrives_in_one_write(ap, server):
+    ap.reach("-oSetEnv=TOOLS=slow").write("wmi_send", b"a\nbc")
+    assert (ap.folder / "wmi_send").read_bytes() == b"a\nbc"
     assert "0+1 records out" in (server.home / "dd.log").read_text()
 
 
