@@ -7,15 +7,20 @@ from msgspec import Meta, Struct
 
 from beamscout.adapters.interface import Adapter, CommandError, Use
 from beamscout.adapters.replay.trace import KINDS, NO_SECTOR, Trace
+from beamscout.adapters.replay.walk import SPEED_MPS, WALK_S
 from beamscout.policy.radio import Arm, Name, Radio, Reading, Tick
 
 
 class ReplayOptions(Struct, frozen=True):
     trace: str
     round_ms: Annotated[float, Meta(gt=0, le=1e9)] | None = None
-    hold_s: Annotated[float, Meta(ge=0)] = 1.0
+    hold_s: Annotated[float, Meta(ge=0)] | None = None
     client: Name | None = None
     columns: dict[str, str] = {}
+    seed: Annotated[int, Meta(ge=0)] = 0
+    walk: str | None = None
+    walk_s: Annotated[float, Meta(gt=0, le=1e9)] = WALK_S
+    walk_speed_mps: Annotated[float, Meta(ge=0, le=1000)] = SPEED_MPS
 
 
 class Emulator(Adapter):
@@ -64,7 +69,7 @@ class Emulator(Adapter):
 
 
 class ReplayAdapter(Emulator):
-    """Plays a trace file."""
+    """Plays a trace file, or a survey along a walk."""
 
     Options = ReplayOptions
 
@@ -79,5 +84,9 @@ class ReplayAdapter(Emulator):
             hold_s=options.hold_s,
             client=options.client,
             columns=options.columns,
+            seed=options.seed,
+            walk=None if options.walk is None else Path(options.walk),
+            walk_s=options.walk_s,
+            walk_speed_mps=options.walk_speed_mps,
         )
         super().__init__(trace)

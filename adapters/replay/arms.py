@@ -41,3 +41,10 @@ def find_arms(readings: Readings, mode: ArmMode) -> tuple[tuple[Arm, ...], NDArr
     )
     indices = np.where(is_arm, is_arm.cumsum() - 1, NO_ARM).astype(np.int32)
     return arms, indices[distinct.searchsorted(keys)]
+
+
+def note_unplaced(rows: NDArray[np.bool_]) -> list[str]:
+    """What to tell the user, if any of the rows that were heard have `NO_ARM`."""
+    if not (count := np.count_nonzero(rows)):
+        return []
+    return [f"readings left out because they name no sector of an AP that has sectors: {count:,}"]

@@ -1,32 +1,30 @@
 """Turns a table of readings into a `Trace`. No step depends on the order of the rows."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from beamscout.adapters.replay.arms import NO_ARM, SECTOR_CODES, find_arms
+from beamscout.adapters.replay.arms import NO_ARM, SECTOR_CODES, find_arms, note_unplaced
+from beamscout.adapters.replay.best import best_readings, keep_highest
 from beamscout.adapters.replay.clients import one_client
 from beamscout.adapters.replay.readings import Readings
 from beamscout.adapters.replay.timeline import Timeline, divide
 from beamscout.adapters.replay.trace import NO_SECTOR, Trace
-from beamscout.policy.errors import InputError
 from beamscout.policy.radio import Arm, ArmMode
 
+_HOLD_S = 1.0
 _LONE_ROW_SHARE = 0.9
 
 
 def assemble(
-    readings: Readings, *, arms: ArmMode, round_ms: float | None, hold_s: float, client: str | None
+    readings: Readings, *, arms: ArmMode, round_ms: float | None, hold_s: float | None, client: str | None
 ) -> Trace:
     readings, client = one_client(readings, client)
     time_s = readings.time_s
-    if time_s is None:
-        raise InputError(
-            f"{readings.source}: no time_s column, so this is a survey, which cannot be replayed; "
-            "if the times have another heading, name it with --column time_s=NAME"
-        )
+    assert time_s is not None
+    if hold_s is None:
+        hold_s = _HOLD_S if readings.hold_s is None else readings.hold_s
     found, arm_of_row = find_arms(readings, arms)
     timeline = divide(readings.source, time_s, len(found), round_ms, hold_s)
     shape = len(timeline.time_s), len(found)
@@ -37,15 +35,15 @@ def assemble(
     measured = np.zeros(shape, np.bool_)
     measured.ravel()[cell[counts]] = True
     heard = ~np.isnan(readings.value)
-    if unplaced := np.count_nonzero(heard & ~counts):
-        notes.append(f"readings left out because they name no sector of an AP that has sectors: {unplaced:,}")
+    notes += note_unplaced(heard & ~counts)
     if repeats := _drop_superseded(readings, time_s, cell, counts):
         notes.append(f"rows that repeat the time, AP and sectors of another: {repeats:,}; the best counts")
     _apply_silence(readings, time_s, timeline, found, counts, measured)
-    if round_ms is None and _one_arm_a_round(measured):
+    # A file that states a hold time has its gaps on purpose.
+    if round_ms is None and readings.hold_s is None and _one_arm_a_round(measured):
         notes.append("nearly every round has a row for only one arm; group the rows with --round-ms")
 
-    values, kinds, sectors = _best(readings, cell, counts & heard, shape, with_sectors=arms == "ap")
+    values, kinds, sectors = best_readings(readings, cell, counts & heard, shape, with_sectors=arms == "ap")
     held = _hold(timeline, measured, [grid for grid in (values, kinds, sectors) if grid is not None])
     return Trace(
         source=readings.source,
@@ -61,17 +59,6 @@ def assemble(
         expired=int(measured.size - np.count_nonzero(measured)) - held,
         notes=tuple(notes),
     )
-
-
-def _keep_highest(
-    keep: NDArray[np.bool_], group: NDArray[Any], groups: int, criteria: Iterable[NDArray[Any]]
-) -> None:
-    """Narrows `keep` to each group's highest rows; a later criterion breaks ties. Faster than sorting."""
-    for criterion in criteria:
-        among, scores = group[keep], criterion[keep]
-        highest = np.full(groups, scores.min(initial=0), scores.dtype)
-        np.maximum.at(highest, among, scores)
-        keep[keep.copy()] = scores == highest[among]
 
 
 def _drop_superseded(
@@ -91,7 +78,7 @@ def _drop_superseded(
     distinct = ordered[np.r_[True, is_new]]
     del ordered
     pair = distinct.searchsorted(pair).astype(np.int32)
-    _keep_highest(counts, pair, len(distinct), [time_s])
+    keep_highest(counts, pair, len(distinct), [time_s])
     return int(np.count_nonzero(counts)) - len(distinct)
 
 
@@ -124,35 +111,6 @@ def _one_arm_a_round(measured: NDArray[np.bool_]) -> bool:
     return bool(arms > 1 and np.count_nonzero(measured.sum(axis=1) == 1) >= _LONE_ROW_SHARE * rounds)
 
 
-def _best(
-    readings: Readings,
-    cell: NDArray[np.int32],
-    keep: NDArray[np.bool_],
-    shape: tuple[int, int],
-    *,
-    with_sectors: bool,
-) -> tuple[NDArray[np.float64], NDArray[np.uint8] | None, NDArray[np.int16] | None]:
-    """Units cannot be compared, so the first of `KINDS` wins; then the highest value, the lowest sector."""
-    tx = readings.tx_sector if with_sectors else None
-    criteria: list[NDArray[Any]] = [~readings.kind] if readings.kind.any() else []
-    criteria.append(readings.value)
-    if tx is not None:
-        # Read as unsigned, NO_SECTOR is the highest number and so loses to every sector.
-        criteria.append(~tx.view(np.uint16))
-    _keep_highest(keep, cell, shape[0] * shape[1], criteria)
-
-    def grid(column: NDArray[Any], empty: float) -> NDArray[Any]:
-        filled = np.full(shape, empty, column.dtype)
-        filled.ravel()[cell[keep]] = column[keep]
-        return filled
-
-    return (
-        grid(readings.value, np.nan),
-        grid(readings.kind, 0) if readings.kind[keep].any() else None,
-        None if tx is None else grid(tx, NO_SECTOR),
-    )
-
-
 def _hold(timeline: Timeline, measured: NDArray[np.bool_], grids: list[NDArray[Any]]) -> int:
     """Fills unmeasured rounds from earlier ones, an arm at a time to spare memory. Returns how many."""
     count = 0
@@ -176,7 +134,7 @@ def _positions(
         return None
     keep[1:] &= (time_s[1:] != time_s[:-1]) | (x_m[1:] != x_m[:-1]) | (y_m[1:] != y_m[:-1])
     positions = np.full((len(timeline.time_s), 2), np.nan)
-    _keep_highest(keep, timeline.round_of_row, len(positions), [time_s, x_m, y_m])
+    keep_highest(keep, timeline.round_of_row, len(positions), [time_s, x_m, y_m])
     for axis, metres in enumerate((x_m, y_m)):
         positions[timeline.round_of_row[keep], axis] = metres[keep]
     _hold(timeline, ~np.isnan(positions), [positions])

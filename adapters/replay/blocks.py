@@ -1,24 +1,25 @@
 """A text file of any size, packed or not, as blocks of whole UTF-8 lines that end in `\\n`."""
 
 import codecs
-import gzip
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from io import BufferedIOBase
+from functools import cached_property, partial
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
+from beamscout.adapters.gzipped import MAGIC, Unpacked
 from beamscout.adapters.replay import limits
 from beamscout.adapters.textfile import sniff_encoding
 from beamscout.policy.errors import InputError
 
 BLOCK_BYTES = 1 << 18
 _LARGE_FILE_BYTES = 1 << 23
-"""Past this, blocks are as long as a line may be: faster, at a cost in memory that small files avoid."""
+"""Past this, blocks are larger: faster, at a cost in memory that small files avoid."""
+_LARGE_BLOCK_BYTES = limits.MAX_LINE_BYTES - BLOCK_BYTES
+"""With the piece that takes it past this size, a block still cannot hide a line that is too long."""
 
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a ZIP archive or a spreadsheet",
@@ -102,9 +103,10 @@ class Blocks:
         size = 0
         try:
             with self._path.open("rb") as file:
-                stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
-                while chunk := self._read(
-                    stream, BLOCK_BYTES if size < _LARGE_FILE_BYTES else limits.MAX_LINE_BYTES
+                packed = Unpacked(file) if file.peek(2).startswith(MAGIC) else None
+                pieces = iter(packed) if packed else iter(partial(file.read, BLOCK_BYTES), b"")
+                while chunk := _joined(
+                    pieces, BLOCK_BYTES if size < _LARGE_FILE_BYTES else _LARGE_BLOCK_BYTES
                 ):
                     size += len(chunk)
                     if size > limits.MAX_UNPACKED_BYTES:
@@ -112,20 +114,18 @@ class Blocks:
                             f"{self._path}: more than {limits.MAX_UNPACKED_BYTES:,} bytes unpacked; split it"
                         )
                     yield chunk
-        except (gzip.BadGzipFile, zlib.error) as error:
+                self.truncated = packed is not None and packed.truncated
+        except zlib.error as error:
             raise InputError(f"{self._path}: damaged gzip data ({error}); copy or pack it again") from None
         except OSError as error:
             raise InputError(f"{self._path}: cannot read it: {error.strerror}") from None
 
-    def _read(self, stream: BufferedIOBase, size: int) -> bytes:
-        # `read` would discard what it had unpacked on meeting the end of a truncated stream.
-        chunk = bytearray()
-        try:
-            while len(chunk) < size and (piece := stream.read1(size - len(chunk))):
-                chunk += piece
-        except EOFError:
-            self.truncated = True
-        return bytes(chunk)
+
+def _joined(pieces: Iterator[bytes], at_least: int) -> bytes:
+    chunk = bytearray()
+    while len(chunk) < at_least and (piece := next(pieces, None)) is not None:
+        chunk += piece
+    return bytes(chunk)
 
 
 def _unix_line_ends(chunks: Iterator[bytes]) -> Iterator[bytes]:

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from beamscout.adapters.replay import limits
 from beamscout.adapters.replay.blocks import LineError
 from beamscout.adapters.replay.cells import Cells
-from beamscout.adapters.replay.decimals import Decimals
+from beamscout.adapters.replay.decimals import Decimals, confirm_together
 from beamscout.adapters.replay.growing import Growing
 from beamscout.adapters.replay.header import Header
 from beamscout.adapters.replay.headings import VALUE_COLUMNS
 from beamscout.adapters.replay.readings import Readings
 from beamscout.adapters.replay.times import Times
 from beamscout.adapters.replay.trace import NO_SECTOR
+from beamscout.adapters.spreadsheet import from_text
 from beamscout.policy.radio import MAX_ARMS
 
 _UNITS = dict(zip(VALUE_COLUMNS, ("dB", "dBm", "%"), strict=True))
@@ -24,6 +25,7 @@ _TRUTH = dict.fromkeys(["true", "1", "1.0", "yes", "y", "t"], True) | dict.fromk
     ["false", "0", "0.0", "no", "n", "f", ""], False
 )
 _NO_SNR_BELOW_DB = -30
+_MAX_REPEAT = 1e9
 
 
 class Names:
@@ -32,13 +34,14 @@ class Names:
     def __init__(self) -> None:
         self.codes: dict[str, int] = {}
 
-    def code(self, name: str) -> int:
+    def code(self, cell: str) -> int:
+        name = from_text(cell)
         if name and name not in self.codes:
             if len(name) > limits.MAX_NAME_LENGTH:
                 raise ValueError(f"a name has at most {limits.MAX_NAME_LENGTH} characters")
-            if re.search("[\ud800-\udfff]", name):
+            if re.search("[\ud800-\udfff]", cell):
                 raise ValueError("not UTF-8 text, and its code page is unknown; save the file as UTF-8")
-            if re.search("[\0-\x1f\x7f]", name):
+            if re.search("[\0-\x1f\x7f]", cell):
                 raise ValueError("a name cannot hold a line break or another control character")
             if len(self.codes) == MAX_ARMS:
                 raise ValueError(f"more than {MAX_ARMS} different names; is this the right column?")
@@ -85,10 +88,7 @@ class Collector:
             self._synthetic |= any(named["synthetic"].each(_truth))
 
     def finish(self, source: str, notes: list[str]) -> Readings:
-        all_decimals = [self._times.decimals, *self._decimals.values()]
-        marks = {mark for decimals in all_decimals for mark in decimals.marks}
-        for decimals in all_decimals:
-            decimals.confirm(marks)
+        confirm_together([self._times.decimals, *self._decimals.values()])
         columns: dict[str, Any] = {name: part.finish() for name, part in self._parts.items()}
         if "time_s" in self._header.places:
             columns["time_s"] = self._times.finish()
@@ -101,6 +101,7 @@ class Collector:
             tuple(self._aps.codes),
             client_names=tuple(self._clients.codes),
             synthetic=self._synthetic,
+            hold_s=self._header.hold_s,
             notes=tuple(notes),
             **columns,
         )
@@ -125,7 +126,7 @@ class Collector:
         except LineError as error:
             error.args = (f"{error}. With no ap column, each column is read as an AP; see --column ap=NAME",)
             raise
-        ap = np.array([self._aps.codes[column.ap] for column, _ in columns], np.int16)
+        ap = np.array([self._aps.code(column.ap) for column, _ in columns], np.int16)
         kind = np.array([VALUE_COLUMNS.index(unit) for _, unit in columns], np.uint8)
         return np.tile(ap, rows), np.stack(values, axis=1).ravel(), np.tile(kind, rows)
 
@@ -164,6 +165,10 @@ class Collector:
                 f"a sector is a whole number from 0 to {limits.MAX_SECTOR}, or empty",
             )
             return np.nan_to_num(sector, nan=NO_SECTOR).astype(np.int16)
+        if column == "repeat" and "time_s" not in self._header.places:
+            repeat = self._numbers(place, cells, Decimals(), _MAX_REPEAT)
+            cells.refuse(repeat % 1 != 0, "a repeat is a whole number; fill it in, or rename the column")
+            return repeat.astype(np.int32)
         return None
 
     def _values(self, place: int, cells: Cells, column: str) -> NDArray[np.float64]:

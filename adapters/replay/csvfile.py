@@ -1,10 +1,12 @@
 """Reads a CSV trace or survey into `Readings`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
 from pathlib import Path
+from typing import Protocol, TypeVar
 
 from beamscout.adapters.replay.blocks import Block, Blocks, LineError
+from beamscout.adapters.replay.cells import Cells
 from beamscout.adapters.replay.collect import Collector
 from beamscout.adapters.replay.header import HEADER_WITHIN_LINES, Header, find_header
 from beamscout.adapters.replay.headings import check_chosen
@@ -17,26 +19,46 @@ _HEADER_WITHIN_BYTES = 1 << 18
 _RECENT_BYTES = 1 << 16
 
 
+T_co = TypeVar("T_co", covariant=True)
+
+
+class Collects(Protocol[T_co]):
+    count: int
+
+    def add(self, by_place: dict[int, Cells]) -> None: ...
+
+    def finish(self, source: str, notes: list[str]) -> T_co: ...
+
+
 def read_csv(path: Path, columns: Mapping[str, str] | None = None) -> Readings:
     """`columns` maps a column of the format to its heading in this file."""
     check_chosen(columns or {})
+    return read_table(path, lambda lines: find_header(lines, columns or {}), Collector)
+
+
+def read_table(
+    path: Path, find: Callable[[list[str]], Header], collect: Callable[[Header], Collects[T_co]]
+) -> T_co:
+    """`find` picks the header from the first lines, and `collect` makes what takes the rows below it."""
     try:
-        return _read(path, columns or {})
+        return _read(path, find, collect)
     except LineError as error:
         raise InputError(f"{path}, {error}") from None
 
 
-def _read(path: Path, columns: Mapping[str, str]) -> Readings:
+def _read(
+    path: Path, find: Callable[[list[str]], Header], collect: Callable[[Header], Collects[T_co]]
+) -> T_co:
     file = Blocks(path)
     blocks = iter(file)
     head = _head(blocks)
     if not (head + file.tail.data).strip():
         raise InputError(f"{path}: {'the gzip data is cut off' if file.truncated else 'the file is empty'}")
     lines = (head + file.tail.data).split(b"\n", HEADER_WITHIN_LINES)[:HEADER_WITHIN_LINES]
-    header = find_header([line.decode(errors="surrogateescape") for line in lines], columns)
+    header = find([line.decode(errors="surrogateescape") for line in lines])
     body = Block(header.line + 1, b"".join(head.split(b"\n", header.line)[header.line :]))
 
-    split, collector = RowSplitter(header), Collector(header)
+    split, collector = RowSplitter(header), collect(header)
     recent = b""
     for block in chain([body], blocks):
         if block.data and (cells := split(block)):
@@ -46,7 +68,8 @@ def _read(path: Path, columns: Mapping[str, str]) -> Readings:
     if keep_tail and (cells := split(Block(file.tail.first_line, file.tail.data + b"\n"))):
         collector.add(cells)
     if not collector.count:
-        raise InputError("; ".join([f"{path}: no readings below the header on line {header.line}", *notes]))
+        what = "readings" if "ap" in header.places or header.ap_columns else "rows"
+        raise InputError("; ".join([f"{path}: no {what} below the header on line {header.line}", *notes]))
     return collector.finish(str(path), notes)
 
 

@@ -19,7 +19,7 @@ _EITHER = r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$"
 
 
 class Decimals:
-    """One column, block by block. `1,234` is read as a fraction, and `confirm` checks that at the end."""
+    """One column, block by block. `1,234` is read as a fraction, and `confirm_together` checks that."""
 
     def __init__(self, unit: str = "", *, may_reach_thousands: bool = True) -> None:
         self._unit = unit.lower()
@@ -77,6 +77,13 @@ class Decimals:
             if _NUMBER.fullmatch(text) or text.lstrip("+-") in ("inf", "infinity"):
                 return float(text.replace(",", "."))
         raise ValueError("not a number; correct it, or leave the cell empty if there is no value")
+
+
+def confirm_together(columns: Collection[Decimals]) -> None:
+    """Raises for a number that neither its own column nor the file's others put beyond doubt."""
+    marks = {mark for column in columns for mark in column.marks}
+    for column in columns:
+        column.confirm(marks)
 
 
 def _flags(booleans: Any) -> NDArray[np.bool_]:

@@ -2,20 +2,25 @@
 
 import csv
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from beamscout.adapters.replay.blocks import LineError
 from beamscout.adapters.replay.decimals import NO_VALUE
 from beamscout.adapters.replay.headings import VALUE_COLUMNS, ap_and_unit, candidates
+from beamscout.adapters.replay.trace import VERSION
 
-VERSION = 1
 HEADER_WITHIN_LINES = 1000
 SPACES = " "
 """As a separator: any run of spaces and tabs."""
 
-_VERSION_LINE = re.compile(r'\W*#\s*beamscout-trace\b\s*([^\s,;|"]*)', re.IGNORECASE)
+_VERSION_LINE = re.compile(r'\W*#\s*beamscout-(trace|walk)\b\s*([^\s,;|"]*)', re.IGNORECASE)
+_HOLD_LINE = re.compile(r"\W*#\s*hold_s\b[\s:=]*(.*)", re.IGNORECASE)
+_SECONDS = re.compile(r'(\d+(?:[.,]\d+)?|inf) ?s?[\s,;|"]*', re.IGNORECASE | re.ASCII)
+_WALK_COLUMNS = ("time_s", "x_m", "y_m")
 _ROW_NUMBERS = re.compile(r"|unnamed: \d+|index|row|round|seq|#", re.IGNORECASE)
+
+_Found = dict[str, list[int]]
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class Header:
     """Where each known column stands."""
     ap_columns: list[ApColumn] = field(default_factory=list)
     """Only in a wide table."""
+    hold_s: float | None = None
 
     @property
     def width(self) -> int:
@@ -54,12 +60,39 @@ def split(line: str, separator: str) -> list[str]:
 
 def find_header(lines: list[str], chosen: Mapping[str, str]) -> Header:
     """`chosen` maps a column to the heading that the user gave for it."""
+
+    def is_complete(found: _Found) -> bool:
+        return "ap" in found and any(column in found for column in VALUE_COLUMNS)
+
+    if (best := _likeliest(lines, chosen, is_complete)) is None:
+        raise LineError(1, "no header; a trace starts with a line such as time_s,ap,snr_db")
+    return replace(_interpret(*best, chosen, lines[best[0] :]), hold_s=_stated_hold_s(lines[: best[0]]))
+
+
+def find_walk_header(lines: list[str]) -> Header:
+    best = _likeliest(lines, {}, lambda found: all(column in found for column in _WALK_COLUMNS))
+    line, separator, headings, found = best or (1, ",", [], {})
+    if "date" in found and "time_s" not in found:
+        found["time_s"] = found.pop("date")
+    for column in _WALK_COLUMNS:
+        if len(places := found.get(column, [])) != 1:
+            listed = ", ".join(repr(heading[:40]) for heading in headings[:20])
+            cause = f"{'more than one' if places else 'no'} column {column} among {listed}"
+            raise LineError(line, f"{cause}; head the columns of a walk time_s, x_m and y_m")
+    used = (*_WALK_COLUMNS, "date", "client")
+    return Header(line, separator, headings, {column: found[column][0] for column in used if column in found})
+
+
+def _likeliest(
+    lines: list[str], chosen: Mapping[str, str], is_complete: Callable[[_Found], bool]
+) -> tuple[int, str, list[str], _Found] | None:
+    """The line number, separator, headings and known columns of what looks most like the header."""
     _check_version(lines)
     best, best_rank = None, (False, False, False, 0, 0)
     for number, text, separator, usual in _ways_to_read(lines):
         headings = split(text, separator)
         found = candidates(headings, chosen)
-        complete = "ap" in found and any(column in found for column in VALUE_COLUMNS)
+        complete = is_complete(found)
         # A title can hold the words "AP" and "SNR" too, but seldom has the shape of the row below it.
         fits = len(headings) > 1 and _fits_next_row(headings, lines[number : number + 20], separator)
         rank = (complete and (fits or usual), bool(found) and fits, bool(found) and usual, len(found), usual)
@@ -68,17 +101,27 @@ def find_header(lines: list[str], chosen: Mapping[str, str]) -> Header:
             best, best_rank = (number, separator, headings, found), rank
         if complete and fits:
             break
-    if best is None:
-        raise LineError(1, "no header; a trace starts with a line such as time_s,ap,snr_db")
-    return _interpret(*best, chosen, lines[best[0] :])
+    return best
+
+
+def _stated_hold_s(above: list[str]) -> float | None:
+    for number, line in enumerate(above, 1):
+        if stated := _HOLD_LINE.match(line[:200]):
+            if not (seconds := _SECONDS.fullmatch(stated[1])):
+                raise LineError(
+                    number, f"the hold time is {stated[1]!r}; write seconds, as in '# hold_s 2.5'"
+                )
+            return float(seconds[1].replace(",", "."))
+    return None
 
 
 def _check_version(lines: list[str]) -> None:
     for number, line in enumerate(lines, 1):
-        if (match := _VERSION_LINE.match(line[:200])) and match[1] != str(VERSION):
+        if (match := _VERSION_LINE.match(line[:200])) and match[2] != str(VERSION):
             raise LineError(
                 number,
-                f"trace format version {match[1]!r}, but this beamscout reads version {VERSION}; upgrade it",
+                f"{match[1].lower()} format version {match[2]!r}, "
+                f"but this beamscout reads version {VERSION}; upgrade it",
             )
 
 
@@ -109,7 +152,7 @@ def _interpret(
     line: int,
     separator: str,
     headings: list[str],
-    found: dict[str, list[int]],
+    found: _Found,
     chosen: Mapping[str, str],
     below: list[str],
 ) -> Header:

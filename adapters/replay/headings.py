@@ -20,6 +20,7 @@ _ALIASES = {
     "y_m": "y posy posym ypos positiony",
     "tx_sector": "sector sectorid txsectorid txbeam beam",
     "rx_sector": "rxsectorid rxbeam",
+    "repeat": "repetition",
     "client": "clientname clientid sta",
     "synthetic": "",
 }

@@ -5,7 +5,8 @@ MAX_UNPACKED_BYTES = 2 << 30
 MAX_READINGS = 20_000_000
 MAX_ROUNDS = 5_000_000
 MAX_VALUES = 20_000_000
-"""Rounds times arms."""
+"""Rounds times arms; in a survey, locations times arms times repeats."""
+MAX_LOCATIONS = 20_000
 
 # These mirror the bounds of the messages in `policy.radio`, so that whatever loads can also be sent.
 MAX_NAME_LENGTH = 255

@@ -26,10 +26,14 @@ class Readings:
     tx_sector: NDArray[np.int16] | None = None
     """`trace.NO_SECTOR` where the cell is empty, as in `rx_sector`."""
     rx_sector: NDArray[np.int16] | None = None
+    repeat: NDArray[np.int32] | None = None
+    """In a survey: rows of one location that share this number were measured together."""
     client_names: tuple[str, ...] = ()
     client: NDArray[np.int16] | None = None
     """Indices into `client_names`; negative where the cell is empty."""
     synthetic: bool = False
+    hold_s: float | None = None
+    """The hold time that the file states."""
     notes: tuple[str, ...] = ()
 
     def where(self, keep: NDArray[np.bool_]) -> Self:

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from beamscout.policy.radio import Arm, Kind
 
+VERSION = 1
+"""Of the file format."""
 KINDS: tuple[Kind, ...] = ("snr", "rssi", "quality")
 NO_SECTOR = -1
 

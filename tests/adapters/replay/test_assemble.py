@@ -124,7 +124,7 @@ def test_the_synthetic_column_marks_the_trace(load, cell, expected):
 @pytest.mark.parametrize(
     ("header", "rows", "options", "message"),
     [
-        ("x_m,y_m,ap,snr_db", "0,0,a,1", {}, "survey.*--column time_s=NAME"),
+        ("when,ap,snr_db", "0,a,1", {}, "survey.*--column time_s=NAME"),
         (PLAIN, "0,a,1", {"arms": "beam"}, "needs a tx_sector column"),
         (PLAIN + ",client", "0,a,1,q 0,a,1,p", {}, r"\(p, q\).*--client"),
         (PLAIN + ",client", "0,a,1,q", {"client": "r"}, "unknown client 'r'"),

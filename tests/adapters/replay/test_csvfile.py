@@ -178,7 +178,7 @@ REFUSALS = {
     "times repeat": "time,node,level\n0,1,5\n0,2,6\n1,1,5\n1,2,6\n",
     "two columns for the AP 'a'": "time,a,a\n0,1,2\n",
     "a ZIP archive or a spreadsheet": b"PK\x03\x04rest",
-    "damaged gzip data": gzip.compress(CLEAN.encode())[:-8] + bytes(8),
+    "damaged gzip data": gzip.compress(CLEAN.encode())[:-8] + b"wrongsum",
     "line 4098: .*more than 4096 different names": HEADER + "".join(f"0,{n},1\n" for n in range(4097)),
 }
 

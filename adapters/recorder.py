@@ -1,0 +1,110 @@
+"""Keeping every reading of a run as a trace."""
+
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import structlog
+
+from beamscout.adapters.interface import Adapter
+from beamscout.adapters.writer import RECORDING, TraceWriter
+from beamscout.policy.errors import InputError
+from beamscout.policy.radio import Arm, Radio, Reading, Tick
+
+_REOPEN_AFTER_S = 30.0
+"""Opening may unpack the whole file, which is too slow to try in every round."""
+
+log = structlog.get_logger()
+
+
+class Recorder(Adapter):
+    """Wraps an adapter and writes what it reads. Once it is built, no trouble with the file stops it."""
+
+    def __init__(
+        self, adapter: Adapter, path: Path, client: str, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self.inner = adapter
+        self._path, self._client, self._clock = path, client, clock
+        self._writer: TraceWriter | None = None
+        self._reopen_at = 0.0
+        self._tick: Tick | None = None
+        self._written: set[Reading] = set()
+        """This round's: `associate` often returns the very measurement that a probe made."""
+        self._failing = False
+        try:
+            self._open()
+        except OSError as error:
+            self._failed(error)
+
+    def radio(self) -> Radio:
+        return self.inner.radio()
+
+    def begin_round(self) -> Tick | None:
+        self._tick, self._written = self.inner.begin_round(), set()
+        return self._tick
+
+    def beamform(self, arm: Arm, probe: str | None, timeout_s: float) -> list[Reading]:
+        readings = self.inner.beamform(arm, probe, timeout_s)
+        self._record(readings)
+        return readings
+
+    def associate(self, arm: Arm, timeout_s: float) -> Reading | None:
+        reading = self.inner.associate(arm, timeout_s)
+        self._record([reading] if reading else [])
+        return reading
+
+    def survey(self, timeout_s: float) -> list[Reading]:
+        readings = self.inner.survey(timeout_s)
+        self._record(readings)
+        return readings
+
+    def link_changed(self) -> bool:
+        return self.inner.link_changed()
+
+    def release(self) -> None:
+        self.inner.release()
+
+    def close(self) -> None:
+        self._tick = None
+        try:
+            self.inner.close()
+        finally:
+            try:
+                if self._writer:
+                    self._writer.close()
+            except OSError as error:
+                self._failed(error)
+
+    def _open(self) -> None:
+        self._reopen_at, radio = self._clock() + _REOPEN_AFTER_S, self.inner.radio()
+        self._writer = TraceWriter(self._path, RECORDING, synthetic=radio.synthetic, append=radio.live)
+
+    def _record(self, readings: Sequence[Reading]) -> None:
+        new = [reading for reading in readings if reading not in self._written]
+        if not new or self._tick is None:
+            return
+        self._written.update(new)
+        x_m, y_m = self._tick.position or (None, None)
+        try:
+            if self._writer is None and self._clock() >= self._reopen_at:
+                self._open()
+            if self._writer is None:
+                return
+            self._writer.write(
+                new, {"time_s": self._tick.time_s, "client": self._client, "x_m": x_m, "y_m": y_m}
+            )
+        except (OSError, InputError) as error:
+            self._failed(error)
+        else:
+            if self._failing:
+                self._failing = False
+                log.info("recording again", file=str(self._path))
+
+    def _failed(self, error: Exception) -> None:
+        if not self._failing:
+            self._failing = True
+            log.warning(
+                "cannot record; steering goes on, and recording resumes when the file can be written",
+                file=str(self._path),
+                cause=str(error),
+            )
