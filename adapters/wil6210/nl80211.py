@@ -255,7 +255,7 @@ class Nl80211:
                     isinstance(error, _RefusedError) and error.code in (errno.EALREADY, errno.EINPROGRESS)
                 ):
                     raise
-            # An attempt that we know nothing of, such as that of a run that was killed.
+            # An attempt that only the driver knows of. It may have to time out.
             self._seen.connecting = True
             self._leave(deadline)
 
@@ -263,7 +263,13 @@ class Nl80211:
         """End the link, or an attempt at one."""
         seen = self._seen
         if not seen.connecting and self.linked() is None:
-            return
+            # An SSID without a link is an attempt of someone else's, such as a run that was killed. Trying
+            # a connect would not do to find out: its refusal makes the kernel forget the attempt, which
+            # then cannot be cancelled.
+            interface = self._ask("read the link", messages.command(Command.GET_INTERFACE, self._index))
+            if not interface.get_attr("ssid"):
+                return
+            seen.connecting = True
         try:
             self._send_disconnect()
         except NotPermittedError:

@@ -36,6 +36,7 @@ _DMG_TYPE, _DMG_PBSS = 3, 2
 
 
 class Command(IntEnum):
+    GET_INTERFACE = 5
     GET_STATION = 17
     GET_SCAN = 32
     TRIGGER_SCAN = 33
