@@ -53,12 +53,13 @@ class Card(_Controls):
 
     interface = "wig0"
 
-    def __init__(self, profile, vendor_commands_work=False):
+    def __init__(self, profile, vendor_commands_work=False, latency_ms=None):
         super().__init__(_CONTROL)
-        self.profile = profile
         sh("modprobe", "cfg80211")
         options = f"profile={profile}", f"vendor_commands_work={vendor_commands_work:d}"
         sh("insmod", "/bed/fake_wil6210.ko", *options)
+        if latency_ms is not None:
+            self["latency_ms"] = latency_ms
 
     @property
     def debugfs(self):
@@ -79,3 +80,9 @@ class Card(_Controls):
 
     def close(self):
         sh("rmmod", "fake_wil6210")
+
+
+def block_all_but(clear):
+    """The others can still be heard and joined but carry no data, so only beamscout can end such a link."""
+    for ap in OURS:
+        ap["rssi_dbm"] = -52 if ap is clear else -74

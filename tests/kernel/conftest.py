@@ -5,6 +5,7 @@ import pytest
 from card import Card
 from guest import sh
 from hwsim import Hwsim
+from program import Daemon
 
 
 def pytest_configure():
@@ -31,3 +32,10 @@ def load_card():
     """Takes the arguments of `Card`."""
     with ExitStack() as cleanup:
         yield lambda *args, **options: cleanup.enter_context(closing(Card(*args, **options)))
+
+
+@pytest.fixture
+def start_daemon():
+    """Takes the arguments of `Daemon`. Name it after the radio's fixture, so that the daemon ends first."""
+    with ExitStack() as cleanup:
+        yield lambda *args: cleanup.enter_context(closing(Daemon(*args)))

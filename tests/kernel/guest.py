@@ -11,7 +11,7 @@ def sh(*command):
 
 
 def eventually(condition, what, timeout_s=60):
-    """The first true value of `condition()`. Deadlines are generous: the CPU is emulated, and may be shared."""
+    """The first true value of `condition()`. The deadline allows for an emulated CPU on a busy host."""
     end = time.monotonic() + timeout_s
     while not (value := condition()):
         assert time.monotonic() < end, f"waited {timeout_s} s in vain for {what}"

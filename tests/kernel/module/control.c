@@ -50,6 +50,7 @@ struct dentry *control_create(void)
 
 	for (int i = 0; i < AP_COUNT; i++)
 		create_ap_folder(folder, i);
+	debugfs_create_u32("latency_ms", 0644, folder, &card.latency_ms);
 	debugfs_create_u32("scans_to_abort", 0644, folder, &card.scans_to_abort);
 	debugfs_create_bool("no_scan_while_linked", 0644, folder, &card.no_scan_while_linked);
 	debugfs_create_bool("manual_recovery", 0644, folder, &card.manual_recovery);

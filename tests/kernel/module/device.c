@@ -14,7 +14,7 @@ static bool vendor_commands_work;
 module_param(vendor_commands_work, bool, 0444);
 MODULE_PARM_DESC(vendor_commands_work, "declare the vendor commands properly, unlike the driver");
 
-struct card card = { .lock = __MUTEX_INITIALIZER(card.lock), .tx_sector_lock = NO_SECTOR };
+struct card card = { .lock = __MUTEX_INITIALIZER(card.lock), .tx_sector_lock = NO_SECTOR, .latency_ms = 120 };
 
 #define CHANNEL(number) { .band = NL80211_BAND_60GHZ, .center_freq = 56160 + 2160 * number, .hw_value = number }
 

@@ -55,6 +55,7 @@ struct card {
 	u32 tx_sector_lock;
 
 	/* Set by tests. */
+	u32 latency_ms; /* of a connect, and of each channel of a scan */
 	u32 scans_to_abort, dump_fault;
 	bool no_scan_while_linked, manual_recovery;
 

@@ -2,7 +2,6 @@
 /* Connecting, disconnecting and station info, with the driver's refusals. */
 #include "fake.h"
 
-#define CONNECT_MS 150
 #define CONNECT_TIMEOUT_MS 5000
 
 /* The scan entry of card.joining. Its reference passes to cfg80211 on success. */
@@ -61,7 +60,7 @@ static int begin(struct cfg80211_connect_params *request)
 	answered = ap_audible(card.joining);
 	/* As in the driver, carrier means only that an attempt has begun. */
 	netif_carrier_on(card.netdev);
-	mod_delayed_work(system_wq, &outcome, msecs_to_jiffies(answered ? CONNECT_MS : CONNECT_TIMEOUT_MS));
+	mod_delayed_work(system_wq, &outcome, msecs_to_jiffies(answered ? card.latency_ms : CONNECT_TIMEOUT_MS));
 	return 0;
 }
 

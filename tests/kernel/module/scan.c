@@ -2,8 +2,6 @@
 /* Scans. A firmware that refuses one says so only afterwards, by aborting it. */
 #include "fake.h"
 
-#define DWELL_MS 110
-
 static void report(const struct ap *ap, struct ieee80211_channel *channel)
 {
 	u8 elements[2 + IEEE80211_MAX_SSID_LEN] = { WLAN_EID_SSID, strlen(ap->ssid) };
@@ -52,7 +50,7 @@ int scan_start(struct wiphy *wiphy, struct cfg80211_scan_request *request)
 	if (card.ready) {
 		card.scan = request;
 		card.scans++;
-		mod_delayed_work(system_wq, &dwelt, msecs_to_jiffies(DWELL_MS * request->n_channels));
+		mod_delayed_work(system_wq, &dwelt, msecs_to_jiffies(card.latency_ms * request->n_channels));
 	} else {
 		error = -EAGAIN;
 	}

@@ -1,0 +1,94 @@
+"""Faults under one `beamscout run`, shared because it is slow to start. Each test begins on a sound link."""
+
+from contextlib import closing
+
+import pytest
+from card import FOREIGN, OURS, Card, block_all_but
+from guest import power_save
+from program import QUICK_MS, Daemon, write_config
+
+
+@pytest.fixture(scope="module")
+def card():
+    with closing(Card("5.2-patched", latency_ms=QUICK_MS)) as card:
+        yield card
+
+
+@pytest.fixture(scope="module")
+def daemon(card, tmp_path_factory):
+    with closing(Daemon(write_config(tmp_path_factory.mktemp("faults")))) as daemon:
+        daemon.next_decisions(1)
+        yield daemon
+        daemon.stop()
+        assert power_save(card.interface)
+        assert FOREIGN["attempts"] == 0
+
+
+@pytest.fixture
+def current(card, daemon):
+    """The AP in use, and the only one that carries data."""
+    ap = daemon.wait(card.linked, "a link")
+    block_all_but(ap)
+    daemon.settles_on(ap)
+    yield ap
+    for ap in OURS:
+        ap["dead"] = ap["refuses"] = False
+    card["manual_recovery"] = False
+
+
+def other_than(*aps):
+    return next(ap for ap in OURS if ap not in aps)
+
+
+def test_aborted_scans_only_delay_a_handover(card, daemon, current):
+    card["scans_to_abort"] = 3
+    block_all_but(other_than(current))
+    daemon.wait(lambda: card["scans_to_abort"] == 0, "three scans")
+    daemon.settles_on(other_than(current))
+    daemon.wait(lambda: card.linked() is other_than(current), "the card to agree")
+
+
+def test_a_dead_ap_is_left_though_the_scan_cache_still_lists_it(card, daemon, current):
+    block_all_but(other_than(current))
+    current["rssi_dbm"], current["dead"] = -45, True
+    daemon.settles_on(other_than(current))
+    daemon.wait(lambda: card.linked() is other_than(current), "the card to agree")
+
+
+def test_it_rejoins_after_a_disconnect_by_the_ap(card, daemon, current):
+    before = current["associations"]
+    card["kick"] = 2
+    daemon.wait(lambda: current["associations"] > before, "a new association")
+    daemon.settles_on(current)
+
+
+@pytest.mark.parametrize("manual", [False, True], ids=["auto", "manual"])
+def test_it_rejoins_after_a_firmware_reset(card, daemon, current, manual):
+    before = current["associations"]
+    card["manual_recovery"] = manual
+    card["crash"] = 1
+    daemon.wait(lambda: current["associations"] > before, "a new association")
+    assert daemon.settles_on(current)[-1]["sector"] == current["best_sector"]
+
+
+def test_it_takes_the_card_over_again_when_the_interface_vanishes_and_returns(card, daemon, current):
+    before = len(daemon.warnings("not ready"))
+    card.unplug()
+    daemon.wait(lambda: len(daemon.warnings("not ready")) > before, "the loss to be noticed")
+    card.plug()
+    daemon.wait(card.linked, "a link")
+    daemon.settles_on(current)
+    assert not power_save(card.interface)
+
+
+def test_a_loud_ap_that_refuses_is_backed_off(card, daemon, current):
+    loud = other_than(current)
+    loud["refuses"], before = True, loud["attempts"]
+    block_all_but(loud)
+    daemon.wait(lambda: loud["attempts"] > before, "an attempt to join it")
+    current["rssi_dbm"] = -60
+    daemon.settles_on(current)
+    before = loud["attempts"]
+    decisions = daemon.next_decisions(10)
+    assert loud["attempts"] - before <= 2
+    assert all(decision["linked"] for decision in decisions)
