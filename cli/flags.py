@@ -83,7 +83,7 @@ _CONFIG_KEYS = {
     "policy": ["policy.name"],
     "slots": ["policy.slots"],
     "handover": ["policy.handover"],
-    "seed": ["policy.seed"],
+    "seed": ["policy.seed", "adapters.replay.seed"],
     "context": ["policy.context"],
     "mcs": ["rates.mcs"],
     "noise_floor": ["rates.noise_floor_dbm"],

@@ -6,6 +6,8 @@ from beamscout.adapters.interface import Adapter
 from beamscout.policy.radio import Tick
 
 _MOST_CATCHING_UP_S = 1.0
+_LONGEST_GAP_S = 10.0
+"""A recording that was added to has a gap of hours between its runs."""
 
 
 class Pacer:
@@ -41,4 +43,4 @@ class Pacer:
     def _due(self, tick: Tick) -> float:
         if self._began is None or not self._speed:
             return self._clock()
-        return self._began + (tick.time_s - self._began_in_trace_s) / self._speed
+        return self._began + min(tick.time_s - self._began_in_trace_s, _LONGEST_GAP_S) / self._speed

@@ -61,6 +61,10 @@ class Client:
         self._last_sector: int | None = None
 
     def set_radio(self, radio: Radio) -> None:
+        if not radio.arms:
+            # Most likely the radio is restarting. What is known of its arms will serve again.
+            self.radio = radio
+            return
         if radio.arms != self.radio.arms:
             self._index = {(arm.ap, arm.sector): index for index, arm in enumerate(radio.arms)}
             self._first_arm_of = {ap: index for (ap, _), index in reversed(self._index.items())}

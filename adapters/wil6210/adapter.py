@@ -71,18 +71,20 @@ class Wil6210Adapter(Adapter):
 
     def begin_round(self) -> Tick:
         self._measured = []
-        ap = None
+        # While the fault is our own, no AP is on offer, so that none is blamed for it.
+        ap, radio = None, Radio((), live=True)
         try:
             ap = self._keep_house()
+            radio = self._neighbours.radio()
             self._notices.over(_NOT_READY)
         except (CommandError, SetupError) as error:
             self._notices.once(_NOT_READY, cause=str(error))
             if isinstance(error, InterfaceGoneError):
                 self._let_go()
-        if (radio := self._neighbours.radio()) != self._radio:
+        if radio != self._radio:
             self._radio = radio
             log.info(
-                "arms changed", aps=[known.name for known in self._neighbours.all()], arms=len(radio.arms)
+                "arms changed", aps=sorted({arm.ap for arm in radio.arms}), arms=len(radio.arms)
             )
         return Tick(round(self._epoch_s + self._clock(), 6), self._options.position, ap.name if ap else None)
 

@@ -86,3 +86,10 @@ def test_a_live_round_lasts_as_told_unless_the_link_changes():
     assert pacer.due_in_s(2000) == 2
     radio.link_changed = lambda: True
     assert pacer.due_in_s(2000) == 0
+
+
+def test_the_pause_between_two_recorded_runs_is_not_waited_out():
+    pacer = Pacer(Emulator(make_trace([[1]] * 2, round_s=86_400)), 1, lambda: 0.0)
+    pacer.due_in_s(0)
+    pacer.begin()
+    assert pacer.due_in_s(0) == 10

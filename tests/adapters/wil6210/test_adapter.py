@@ -140,13 +140,15 @@ def test_an_ap_that_is_switched_on_later_becomes_an_arm(lab):
     assert adapter.radio().arms == (Arm(A), Arm(B))
 
 
-def test_steering_resumes_when_a_vanished_interface_returns(lab):
-    rounds = decisions(lab.adapter(), Client("t", PolicySettings(), RateTable()))
+def test_no_ap_is_blamed_for_a_vanished_interface_and_steering_resumes_on_its_return(lab):
+    adapter = lab.adapter()
+    rounds = decisions(adapter, Client("t", PolicySettings(), RateTable()))
     assert next(rounds).linked
     lab.present, lab.bssid = False, None
-    assert not any(d.linked for d in islice(rounds, 30))
+    for _ in range(3):
+        assert (adapter.begin_round().ap, adapter.radio().arms) == (None, ())
     lab.present, lab.saving_power = True, True
-    assert any(d.linked for d in islice(rounds, 3))
+    assert next(rounds).linked
     assert not lab.saving_power
 
 
