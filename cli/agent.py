@@ -12,6 +12,7 @@ def agent(
     config_file: flags.ConfigFile = None,
     trace: flags.Trace = None,
     adapter: flags.Adapter = None,
+    scan_cost: flags.ScanCost = None,
     arms: flags.Arms = None,
     client: flags.Client = None,
     seed: flags.Seed = None,

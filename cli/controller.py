@@ -12,6 +12,7 @@ def controller(
     ctx: typer.Context,
     config_file: flags.ConfigFile = None,
     policy: flags.Policy = None,
+    option: flags.Options = None,
     slots: flags.Slots = None,
     handover: flags.Handover = None,
     seed: flags.Seed = None,

@@ -14,13 +14,29 @@ if TYPE_CHECKING:
 ConfigFile = Annotated[
     Path | None, Option("--config", metavar="FILE", help="TOML settings; flags win over it.")
 ]
-Policy = Annotated[str | None, Option(metavar="NAME", help="cba, cbna, or a plug-in.  [default: cba]")]
+Policy = Annotated[
+    str | None,
+    Option(metavar="NAME", help="cba, cbna, threshold, sweep, sticky, or a plug-in.  [default: cba]"),
+]
+Options = Annotated[
+    list[str] | None,
+    Option(metavar="KEY=VALUE", help="One of the policy's own options, as in margin_db=3. May be repeated."),
+]
 Slots = Annotated[
     int | None, Option(min=1, metavar="K", help="An emulated probe takes 1/K of a round.  [default: 10]")
 ]
 Handover = Annotated[
     float | None,
     Option(min=0, max=1, metavar="H", help="The part of a round an emulated handover takes.  [default: 0]"),
+]
+ScanCost = Annotated[
+    float | None,
+    Option(
+        min=0,
+        max=1,
+        metavar="F",
+        help="Emulate stock hardware: the current AP is read for free, and a scan of all takes F of a round.",
+    ),
 ]
 Seed = Annotated[int | None, Option(min=0, metavar="S", help="Seeds everything random.  [default: 0]")]
 Context = Annotated[
@@ -83,6 +99,7 @@ _CONFIG_KEYS = {
     "policy": ["policy.name"],
     "slots": ["policy.slots"],
     "handover": ["policy.handover"],
+    "scan_cost": ["adapters.replay.scan_cost"],
     "seed": ["policy.seed", "adapters.replay.seed"],
     "context": ["policy.context"],
     "mcs": ["rates.mcs"],
@@ -119,9 +136,27 @@ def configure(ctx: typer.Context) -> "Config":
     if given.get("column"):
         given["column"] = pairs(given["column"], "--column")
     flags = {key: given.get(name) for name, keys in _CONFIG_KEYS.items() for key in keys}
+    flags |= {f"policy.options.{key}": value for key, value in options(given.get("option") or []).items()}
     config = load_config(Path(given["config_file"]) if given.get("config_file") else None, flags)
+    if given.get("scan_cost") is not None and config.agent.adapter not in (None, "replay"):
+        raise InputError(f"--scan-cost is for emulated radios; {config.agent.adapter} has its own costs")
     configure_logging(config.log.level, config.log.format)
     return config
+
+
+def options(texts: list[str], flag: str = "--option") -> dict[str, object]:
+    """Each value is read as in the config file, except that text needs no quotes."""
+    import tomllib
+
+    found: dict[str, object] = {}
+    for key, text in pairs(texts, flag).items():
+        if not key.strip().isidentifier():
+            raise InputError(f"{flag} takes the plain name of an option before the =, not {key!r}")
+        try:
+            found[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except (tomllib.TOMLDecodeError, RecursionError):
+            found[key.strip()] = text
+    return found
 
 
 def pairs(texts: list[str], flag: str) -> dict[str, str]:

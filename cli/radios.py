@@ -6,7 +6,7 @@ from pathlib import Path
 
 from beamscout.adapters.dry_run import DryRun
 from beamscout.adapters.interface import Adapter, Use, open_adapter
-from beamscout.adapters.replay.adapter import Emulator
+from beamscout.adapters.replay.adapter import Emulator, ReplayOptions
 from beamscout.adapters.replay.trace import Trace
 from beamscout.daemon.agent import client_name
 from beamscout.daemon.config import Config
@@ -14,6 +14,7 @@ from beamscout.daemon.log import log
 from beamscout.lab.scene.generate import walk_trace
 from beamscout.lab.scene.room import Room
 from beamscout.policy.errors import InputError
+from beamscout.policy.validate import convert
 
 _HALL_ROUND_MS = 50.0
 _HALL_ROUNDS = {"ap": 12_000, "beam": 1200}
@@ -32,6 +33,12 @@ def adapter_name(config: Config) -> str | None:
     return name
 
 
+def scan_cost(config: Config) -> float | None:
+    """It also holds for the synthetic hall, which has no trace."""
+    options = {"trace": "", **config.adapters.get("replay", {})}
+    return convert(options, ReplayOptions, "adapter replay").scan_cost
+
+
 def open_radio(config: Config, *, lean: bool = False) -> Adapter:
     """With `lean`, a child process reads the trace, so that a daemon does not keep the reader's 60 MB.
 
@@ -42,7 +49,8 @@ def open_radio(config: Config, *, lean: bool = False) -> Adapter:
         round_ms = config.controller.round_ms or _HALL_ROUND_MS
         rounds = _HALL_ROUNDS[arms]
         return Emulator(
-            walk_trace(Room(), rounds=rounds, round_ms=round_ms, arms=arms, seed=config.policy.seed)
+            walk_trace(Room(), rounds=rounds, round_ms=round_ms, arms=arms, seed=config.policy.seed),
+            scan_cost(config),
         )
     options, use = config.adapters.get(name, {}), Use(arms, config.agent.dry_run)
     if name == "replay":

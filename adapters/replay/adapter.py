@@ -8,7 +8,7 @@ from msgspec import Meta, Struct
 from beamscout.adapters.interface import Adapter, CommandError, Use
 from beamscout.adapters.replay.trace import KINDS, NO_SECTOR, Trace
 from beamscout.adapters.replay.walk import SPEED_MPS, WALK_S
-from beamscout.policy.radio import Arm, Name, Radio, Reading, Tick
+from beamscout.policy.radio import Arm, Name, Probe, Radio, Reading, Tick
 
 
 class ReplayOptions(Struct, frozen=True):
@@ -21,14 +21,21 @@ class ReplayOptions(Struct, frozen=True):
     walk: str | None = None
     walk_s: Annotated[float, Meta(gt=0, le=1e9)] = WALK_S
     walk_speed_mps: Annotated[float, Meta(ge=0, le=1000)] = SPEED_MPS
+    scan_cost: Annotated[float, Meta(ge=0, le=1)] | None = None
 
 
 class Emulator(Adapter):
-    """Plays a trace that is already in memory."""
+    """Plays a trace that is already in memory.
 
-    def __init__(self, trace: Trace) -> None:
+    With `scan_cost` it is like stock hardware: the current AP is read for free, and one scan, which takes
+    that part of a round, measures every arm.
+    """
+
+    def __init__(self, trace: Trace, scan_cost: float | None = None) -> None:
         self.trace = trace
-        self._radio = Radio(trace.arms, client=trace.client or "replay", synthetic=trace.synthetic)
+        probes = () if scan_cost is None else _stock_probes(trace.arms, scan_cost)
+        self._probes = {probe.name: probe for probe in probes}
+        self._radio = Radio(trace.arms, probes, client=trace.client or "replay", synthetic=trace.synthetic)
         self._columns = {arm: column for column, arm in enumerate(trace.arms)}
         self._row = -1
         self._ap: str | None = None
@@ -47,7 +54,14 @@ class Emulator(Adapter):
         return Tick(self.trace.time_s.item(self._row), position, self._ap)
 
     def beamform(self, arm: Arm, probe: str | None, timeout_s: float) -> list[Reading]:
-        return [self._read(arm)]
+        if probe is None:
+            return [self._read(arm)]
+        via, arms = self._probes.get(probe), self.trace.arms
+        if via is None or self._columns.get(arm) not in via.arms:
+            raise CommandError(f"no probe {probe!r} measures {arm}")
+        if via.linked_only and arm.ap != self._ap:
+            raise CommandError(f"not associated with {arm.ap}")
+        return [self._read(arms[column]) for column in via.arms]
 
     def associate(self, arm: Arm, timeout_s: float) -> Reading:
         reading = self._read(arm)
@@ -89,4 +103,16 @@ class ReplayAdapter(Emulator):
             walk_s=options.walk_s,
             walk_speed_mps=options.walk_speed_mps,
         )
-        super().__init__(trace)
+        super().__init__(trace, options.scan_cost)
+
+
+def _stock_probes(arms: tuple[Arm, ...], scan_cost: float) -> tuple[Probe, ...]:
+    of_ap: dict[str, list[int]] = {}
+    for column, arm in enumerate(arms):
+        of_ap.setdefault(arm.ap, []).append(column)
+    # Numbered, because an AP's name may already be as long as a name can be.
+    links = (
+        Probe(f"link {number}", tuple(columns), share=0.0, linked_only=True)
+        for number, columns in enumerate(of_ap.values())
+    )
+    return (*links, Probe("scan", tuple(range(len(arms))), share=scan_cost))
