@@ -1,1 +1,1 @@
-"""Comparing policies on traces."""
+"""Policies side by side on traces: the runs, their statistics, and the table, figures and report."""

@@ -34,7 +34,7 @@ def tune_threshold(
     fixed: Mapping[str, object] | None = None,
 ) -> Tuned:
     """The best of a grid of limits, waits and margins on this very trace. Options in `fixed` are kept."""
-    grid: dict[str, tuple[float, ...]] = {
+    grid: dict[str, tuple[Any, ...]] = {
         # The first limit never sweeps again, and the last always does.
         "limit_mbps": (*rates.mbps, rates.mbps[-1] + 1),
         "wait_rounds": _WAITS_ROUNDS,

@@ -1,0 +1,108 @@
+"""`beamscout compare`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from beamscout.cli import flags
+
+
+def compare(
+    ctx: typer.Context,
+    traces: Annotated[
+        list[Path] | None,
+        Argument(metavar="TRACE...", help="Traces or surveys.  [default: the synthetic hall]"),
+    ] = None,
+    config_file: flags.ConfigFile = None,
+    policies: Annotated[
+        list[str] | None,
+        Option(
+            "--policy",
+            metavar="NAME,...",
+            help="Names, or one with options, as in sweep:wait_rounds=50,margin_db=3. May be repeated.  "
+            "[default: the learners and the roaming rules]",
+        ),
+    ] = None,
+    each_slots: Annotated[
+        list[str] | None,
+        Option("--slots", metavar="K,...", help="A probe takes 1/K of a round.  [default: 10]"),
+    ] = None,
+    each_handover: Annotated[
+        list[str] | None,
+        Option("--handover", metavar="H,...", help="The part of a round a handover takes.  [default: 0]"),
+    ] = None,
+    each_scan_cost: Annotated[
+        list[str] | None,
+        Option(
+            "--scan-cost",
+            metavar="F,...",
+            help="Emulate stock hardware: the current AP is read for free, and a scan takes F of a round.",
+        ),
+    ] = None,
+    seeds: Annotated[
+        int, Option(min=1, max=1000, metavar="N", help="How many seeds, counting up from --seed.")
+    ] = 3,
+    seed: flags.Seed = None,
+    tune: Annotated[
+        bool, Option(help="Tune in hindsight those options of threshold that are not given.")
+    ] = True,
+    arms: flags.Arms = None,
+    context: flags.Context = None,
+    mcs: flags.Mcs = None,
+    noise_floor: flags.NoiseFloor = None,
+    client: flags.Client = None,
+    round_ms: flags.RoundMs = None,
+    hold_s: flags.HoldS = None,
+    column: flags.Columns = None,
+    walk: flags.Walk = None,
+    json: flags.Json = False,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Write the results as CSV.")] = None,
+    report: Annotated[Path | None, Option(metavar="FILE", help="Write one self-contained HTML page.")] = None,
+    figures: Annotated[Path | None, Option(metavar="DIR", help="Write the figures here, as PDF.")] = None,
+    jobs: Annotated[
+        int | None, Option(min=1, metavar="N", help="How many processes to use.  [default: all cores]")
+    ] = None,
+    dask: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
+    ] = None,
+) -> None:
+    """Compare policies on traces, over seeds and settings of K and H."""
+    from contextlib import closing
+
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    from beamscout.cli.compare_input import read_experiment
+    from beamscout.cli.compare_output import Outputs
+    from beamscout.lab.compare import export, results, terminal, workers
+
+    config = flags.configure(ctx)
+    outputs = Outputs(csv, report, figures, config, [*(traces or []), config_file])
+    experiment = read_experiment(
+        config, traces, policies, each_slots, each_handover, each_scan_cost, seeds, tune
+    )
+    outputs.check(experiment)
+    work, runs = experiment.jobs(), {}
+    if dask is None:
+        finishing = workers.on_cores(work, experiment.traces, jobs)
+    else:
+        finishing = workers.on_dask(work, experiment.traces, dask)
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    progress = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    with progress, closing(finishing):
+        for index, run in progress.track(finishing, len(work), description="replaying"):
+            runs[index] = run
+    progress.remove_task(progress.task_ids[0])
+    cases = results.gather(experiment, [runs[index] for index in range(len(work))])
+    try:
+        with progress:
+            outputs.write(cases, progress)
+    finally:
+        # A full disk must not cost the numbers too.
+        if json:
+            print(export.as_json(cases))
+        else:
+            terminal.print_tables(cases)

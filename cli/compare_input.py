@@ -1,0 +1,111 @@
+"""From the arguments of `beamscout compare` to an experiment, refusing what is wrong before any run."""
+
+import re
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+
+from beamscout.adapters.replay.trace import Trace
+from beamscout.cli import flags, radios
+from beamscout.cli.display import printable
+from beamscout.daemon.config import Config
+from beamscout.lab.compare.experiment import DEFAULT_POLICIES, Entrant, Experiment, Setting, Source
+from beamscout.policy.errors import InputError
+from beamscout.policy.rehearsal import rehearse
+from beamscout.policy.settings import PolicySettings
+from beamscout.policy.validate import convert
+
+_Texts = list[str] | None
+
+
+def read_experiment(
+    config: Config,
+    paths: list[Path] | None,
+    policies: _Texts,
+    slots: _Texts,
+    handovers: _Texts,
+    scan_costs: _Texts,
+    seed_count: int,
+    tune: bool,
+) -> Experiment:
+    base, rates = config.policy, config.rates.table()
+    each_slots = _numbers(slots, "--slots", int) or [base.slots]
+    for k in each_slots:
+        convert({"slots": k}, PolicySettings, "command line")
+    each_handover = _shares(handovers, "--handover") or [base.handover]
+    each_scan_cost = _shares(scan_costs, "--scan-cost") or [radios.scan_cost(config)]
+    settings = [Setting(*values) for values in product(each_slots, each_handover, each_scan_cost)]
+    entrants = _entrants(policies or list(DEFAULT_POLICIES), base)
+    for entrant in entrants:
+        # This also compiles the kernels once, instead of in every worker.
+        rehearse(replace(base, name=entrant.name, options=entrant.options), rates)
+    seeds = range(base.seed, base.seed + seed_count)
+    replay = config.adapters.get("replay", {})
+    files: list[Any] = [str(path) for path in paths or []] or [replay.get("trace")]
+    traces: list[Trace] = []
+    sources = []
+    for file in dict.fromkeys(files):
+        first = len(traces)
+        traces.append(_load(config, file, seeds[0]))
+        # Only a recording goes by its file's name alone; a survey or the hall differs with the seed.
+        if traces[first].source == file:
+            indices = (first,) * len(seeds)
+        else:
+            traces += [_load(config, file, seed) for seed in seeds[1:]]
+            indices = tuple(range(first, len(traces)))
+        own_walks = len(set(indices)) > 1 and not (file and replay.get("walk"))
+        sources.append(
+            Source(printable(_name(file, files) if file else traces[first].source), indices, own_walks)
+        )
+    return Experiment(traces, sources, settings, entrants, seeds, base, rates, tune)
+
+
+def _name(file: str, files: list[str]) -> str:
+    """Without the folder, unless that is all that tells two apart."""
+    name = Path(file).name
+    return file if any(other != file and Path(other).name == name for other in files) else name
+
+
+def _load(config: Config, file: str | None, seed: int) -> Trace:
+    options = {**config.adapters.get("replay", {}), "seed": seed} | ({"trace": file} if file else {})
+    policy, agent = replace(config.policy, seed=seed), replace(config.agent, adapter=None)
+    trace = radios.trace_of(
+        radios.open_radio(replace(config, policy=policy, agent=agent, adapters={"replay": options}))
+    )
+    assert trace is not None
+    return trace
+
+
+def _entrants(texts: list[str], base: PolicySettings) -> list[Entrant]:
+    found = []
+    # A comma begins the next policy, unless KEY= follows it or it lies in a value such as [1,2].
+    for text in map(str.strip, re.split(r",(?=\s*[A-Za-z][\w.-]*\s*(?:[,:]|$))", ",".join(texts))):
+        name, _, given = text.partition(":")
+        own = flags.options(re.split(r",(?=\s*\w+\s*=)", given), f"--policy {name}:") if given else {}
+        if (entry := (name, (base.options if name == base.name else {}) | own)) not in found:
+            found.append(entry)
+    names = [name for name, _ in found]
+    return [
+        Entrant(f"{name} {names[: i + 1].count(name)}" if names.count(name) > 1 else name, name, options)
+        for i, (name, options) in enumerate(found)
+    ]
+
+
+def _numbers(texts: _Texts, flag: str, kind: type[int] | type[float]) -> list[Any]:
+    try:
+        return list(dict.fromkeys(kind(part) for text in texts or [] for part in text.split(",")))
+    except ValueError:
+        example = "whole numbers, as in 10,20" if kind is int else "numbers, as in 0,0.25"
+        raise InputError(f"{flag} takes {example}, not {' '.join(texts or [])!r}") from None
+
+
+def _shares(texts: _Texts, flag: str) -> list[Any]:
+    shares = _numbers(texts, flag, float)
+    for share in shares:
+        if not 0 <= share <= 1:
+            raise InputError(
+                f"{flag} is a part of a round, from 0 to 1, not {share:g}; commas separate values"
+            )
+    return shares

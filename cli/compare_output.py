@@ -1,0 +1,82 @@
+"""The files that `beamscout compare` writes: checked before the long run, and written after it."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from rich.progress import Progress
+
+from beamscout.cli.output import replacing
+from beamscout.daemon.config import Config
+from beamscout.lab.compare import export
+from beamscout.lab.compare.experiment import Experiment
+from beamscout.lab.compare.results import Case
+from beamscout.policy.errors import InputError
+
+
+class _OnlyTrying(Exception):
+    """Leaves `replacing` before it replaces anything."""
+
+
+class Outputs:
+    def __init__(
+        self,
+        csv: Path | None,
+        report: Path | None,
+        figures: Path | None,
+        config: Config,
+        inputs: Sequence[Path | None],
+    ) -> None:
+        self._csv, self._report, self._figures = csv, report, figures
+        replay = config.adapters.get("replay", {})
+        named = (config.rates.mcs, replay.get("trace"), replay.get("walk"))
+        self._inputs = [*inputs, *(Path(name) for name in named if isinstance(name, str))]
+        self._pdfs: list[tuple[Path, int, str]] = []
+
+    def check(self, experiment: Experiment) -> None:
+        """Also makes the figures' folder."""
+        if self._figures:
+            self._plan_figures(self._figures, experiment)
+        paths = [path for path in (self._csv, self._report) if path] + [path for path, _, _ in self._pdfs]
+        for path, uses in Counter(path.resolve() for path in paths).items():
+            if uses > 1:
+                raise InputError(f"{path} is named for two outputs; give each its own file")
+        for path in paths:
+            # To open a pipe and close it again would end its reader.
+            if not path.is_fifo():
+                with suppress(_OnlyTrying), replacing(path, *self._inputs):
+                    raise _OnlyTrying
+
+    def write(self, cases: Sequence[Case], progress: Progress) -> None:
+        if self._csv:
+            self._save(self._csv, export.as_csv(cases).encode())
+        if not (self._report or self._figures):
+            return
+        from beamscout.lab.compare import figures, report
+
+        total = len(self._pdfs) + bool(self._report) * len(cases) * len(figures.KINDS)
+        advance = partial(progress.advance, progress.add_task("drawing", total=total))
+        if self._report:
+            self._save(self._report, report.as_html(cases, advance).encode(errors="backslashreplace"))
+        for path, case, kind in self._pdfs:
+            self._save(path, figures.render(cases[case], kind, "pdf"))
+            advance()
+
+    def _plan_figures(self, folder: Path, experiment: Experiment) -> None:
+        from beamscout.lab.compare.figures import KINDS
+
+        try:
+            folder.mkdir(exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot make it the figures' folder: {error.strerror}") from None
+        for case, (source, (slots, handover, scan_cost)) in enumerate(experiment.cases()):
+            stem = re.sub(r"[^A-Za-z0-9]+", "-", Path(source.name).name.partition(".")[0])[:60].strip("-")
+            setting = f"K{slots}-H{handover:g}" + ("" if scan_cost is None else f"-F{scan_cost:g}")
+            self._pdfs += [(folder / f"{case + 1}-{stem}-{setting}-{kind}.pdf", case, kind) for kind in KINDS]
+
+    def _save(self, path: Path, content: bytes) -> None:
+        with replacing(path, *self._inputs) as file:
+            file.write(content)

@@ -1,0 +1,77 @@
+"""What is to be compared, and the jobs that it takes."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, NamedTuple
+
+from msgspec.structs import replace
+
+from beamscout.adapters.replay.trace import Trace
+from beamscout.lab.compare.run import Job
+from beamscout.policy.mcs import RateTable
+from beamscout.policy.roaming import ThresholdOptions
+from beamscout.policy.settings import PolicySettings
+
+DEFAULT_POLICIES = ("cba", "threshold", "sweep", "sticky")
+OPPONENT = "threshold"
+"""The policy that is tuned in hindsight, and that the others' lead is measured from."""
+
+
+class Entrant(NamedTuple):
+    label: str
+    """Tells apart two entrants of one policy."""
+    name: str
+    options: dict[str, Any]
+
+
+class Setting(NamedTuple):
+    slots: int
+    handover: float
+    scan_cost: float | None
+
+    def __str__(self) -> str:
+        probing = f"K = {self.slots}" + ("" if self.scan_cost is None else f", scan cost {self.scan_cost:g}")
+        return f"{probing}, H = {self.handover:g}"
+
+
+class Source(NamedTuple):
+    name: str
+    traces: tuple[int, ...]
+    """For each seed, an index into `Experiment.traces`. A recording is the same for all."""
+    own_walks: bool
+    """Whether the seed picks the walk, and not only the readings along it."""
+
+
+@dataclass(frozen=True)
+class Experiment:
+    traces: list[Trace]
+    sources: list[Source]
+    settings: list[Setting]
+    entrants: list[Entrant]
+    seeds: range
+    base: PolicySettings
+    rates: RateTable
+    tune: bool = True
+
+    def cases(self) -> list[tuple[Source, Setting]]:
+        return list(product(self.sources, self.settings))
+
+    def tunes(self, entrant: Entrant) -> bool:
+        """Not when every option is given."""
+        free = set(ThresholdOptions.__struct_fields__) - set(entrant.options)
+        return self.tune and entrant.name == OPPONENT and bool(free)
+
+    def jobs(self) -> list[Job]:
+        """By case, then entrant, then seed."""
+        return [
+            Job(
+                trace,
+                replace(self.base, name=e.name, options=e.options, slots=slots, handover=handover, seed=seed),
+                self.rates,
+                scan_cost,
+                self.tunes(e),
+            )
+            for source, (slots, handover, scan_cost) in self.cases()
+            for e in self.entrants
+            for seed, trace in zip(self.seeds, source.traces, strict=True)
+        ]

@@ -1,0 +1,61 @@
+"""The comparison for programs and spreadsheets. docs/compare.md lists the fields."""
+
+import csv
+import io
+from collections.abc import Sequence
+
+from msgspec import json
+from msgspec.structs import asdict
+
+from beamscout.adapters.spreadsheet import as_text
+from beamscout.lab.compare import wording
+from beamscout.lab.compare.results import Case, Row
+
+VERSION = 1
+
+
+def as_json(cases: Sequence[Case]) -> str:
+    results = [
+        _record(case, row) | {"ap_shares": row.ap_shares, "runs": _runs(row)}
+        for case in cases
+        for row in case.rows
+    ]
+    return json.encode({"version": VERSION, "results": results}).decode()
+
+
+def as_csv(cases: Sequence[Case]) -> str:
+    records = [{"version": VERSION} | _record(case, row) for case in cases for row in case.rows]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, records[0], lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({key: as_text(v) if isinstance(v, str) else v for key, v in r.items()} for r in records)
+    return text.getvalue()
+
+
+def _record(case: Case, row: Row) -> dict[str, object]:
+    share, share_ci95 = row.share or (None, None)
+    lead, lead_ci95 = row.lead or (None, None)
+    return {
+        "trace": case.name,
+        "synthetic": case.trace.synthetic,
+        **case.setting._asdict(),
+        "policy": row.entrant.label,
+        "options": wording.options_text(row),
+        "tuned": row.tuned,
+        "seeds": len(row.runs),
+        "rounds": case.trace.rounds,
+        "genie_mbps": case.genie_mbps,
+        "best_fixed_mbps": case.best_fixed_mbps,
+        "share_of_genie": share,
+        "share_of_genie_ci95": share_ci95,
+        "lead": lead,
+        "lead_ci95": lead_ci95,
+        "goodput_mbps": row.goodput_mbps.mean,
+        "goodput_mbps_ci95": row.goodput_mbps.ci95,
+        **asdict(row.figures),
+        "most_played_ap": next(iter(row.ap_shares)),
+    }
+
+
+def _runs(row: Row) -> list[dict[str, object]]:
+    return [{"seed": r.settings.seed, "options": r.settings.options, **asdict(r.figures)} for r in row.runs]

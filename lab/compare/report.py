@@ -1,0 +1,35 @@
+"""The comparison as one HTML page that needs nothing else."""
+
+from base64 import b64encode
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from beamscout.lab.compare import look, wording
+from beamscout.lab.compare.figures import KINDS, render
+from beamscout.lab.compare.results import Case
+
+
+def as_html(cases: Sequence[Case], on_figure: Callable[[], None] = lambda: None) -> str:
+    def image(case: Case, kind: str) -> str:
+        svg = render(case, kind, "svg")
+        on_figure()
+        return f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
+
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template("report.html.j2").render(
+        cases=cases,
+        kinds=KINDS,
+        wording=wording,
+        colour=look.colour,
+        image=image,
+        version=version("beamscout"),
+    )

@@ -1,0 +1,76 @@
+"""A case in words and table cells, the same on the terminal, in the report and on figures."""
+
+from beamscout.lab.compare.experiment import OPPONENT
+from beamscout.lab.compare.intervals import BATCHES, FEWEST_ROUNDS
+from beamscout.lab.compare.results import Case, Estimate, Row
+
+
+def title(case: Case) -> str:
+    unsaid = case.trace.synthetic and not case.name.startswith("synthetic ")
+    return f"{case.name}{' (synthetic)' * unsaid}: {case.setting}"
+
+
+def facts(case: Case) -> str:
+    trace, seeds = case.trace, len(case.genie)
+    aps = len({arm.ap for arm in trace.arms})
+    sizes = [_count(trace.rounds, "round"), _count(aps, "AP")]
+    sizes += [_count(len(trace.arms), "beam")] * (len(trace.arms) > aps)
+    sizes += [_count(seeds, "seed") + ", each with its own walk" * case.own_walks]
+    text = f"{', '.join(sizes)}. Genie {case.genie_mbps:,.0f} Mbit/s"
+    if not case.genie_mbps:
+        return f"{text}: no arm ever has a link."
+    return f"{text}; best fixed arm {case.best_fixed_mbps / case.genie_mbps:.3f} of it."
+
+
+def table(case: Case) -> tuple[list[str], list[list[str]]]:
+    """The headings, of two lines each, and the cells."""
+    columns = {
+        "\npolicy": [row.entrant.label + "*" * row.tuned for row in case.rows],
+        "goodput\nMbit/s": [_estimate(row.goodput_mbps, ",.0f") for row in case.rows],
+        "share of\ngenie": [_estimate(row.share, ".3f") for row in case.rows],
+        f"lead over\n{OPPONENT}": [_estimate(row.lead, "+.3f") for row in case.rows],
+        "probing\nairtime": [f"{row.figures.probing_airtime:.1%}" for row in case.rows],
+        "hand-\novers": [f"{row.figures.handovers:,.0f}" for row in case.rows],
+        "outage\ntime": [f"{row.figures.outage_share:.1%}" for row in case.rows],
+        "5th pct\nMbit/s": [f"{row.figures.p5_mbps:,.0f}" for row in case.rows],
+    }
+    shown = {heading: cells for heading, cells in columns.items() if any(cells)}
+    return list(shown), [list(cells) for cells in zip(*shown.values(), strict=True)]
+
+
+def notes(case: Case) -> list[str]:
+    found = [f"* {row.entrant.label}, tuned in hindsight{_tuning(row)}" for row in case.rows if row.tuned]
+    found += [f"{r.entrant.label}: {options_text(r)}" for r in case.rows if r.entrant.options and not r.tuned]
+    if case.own_walks:
+        found.append(f"± is a 95% confidence interval over {len(case.genie)} walks.")
+    elif case.trace.rounds < FEWEST_ROUNDS:
+        found.append(f"Fewer than {FEWEST_ROUNDS} rounds are too few for confidence intervals.")
+    else:
+        seeds = " and the seeds" if len(case.genie) > 1 else "; one seed hides a policy's own randomness"
+        found.append(f"± is a 95% confidence interval over {BATCHES} stretches of time{seeds}.")
+    if case.trace.held or case.trace.expired:
+        found.append(f"Gaps: {case.trace.held:,} values held, {case.trace.expired:,} counted as not heard.")
+    return found
+
+
+def options_text(row: Row) -> str:
+    """As `--option` takes them. Empty where tuning found others for each seed."""
+    first, *others = (run.settings.options for run in row.runs)
+    if any(options != first for options in others):
+        return ""
+    return " ".join(f"{key}={f'{v:g}' if isinstance(v, float) else v}" for key, v in first.items())
+
+
+def _tuning(row: Row) -> str:
+    return f": {text}" if (text := options_text(row)) else " for each walk."
+
+
+def _estimate(estimate: Estimate | None, form: str) -> str:
+    if estimate is None:
+        return ""
+    spread = "" if estimate.ci95 is None else f" ±{estimate.ci95:{form.removeprefix('+')}}"
+    return f"{estimate.mean:{form}}{spread}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
