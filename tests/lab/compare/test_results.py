@@ -63,7 +63,7 @@ def test_the_lead_is_the_difference_from_threshold():
         replace(noisy_trace(20, 64), arms=tuple(Arm("ap", sector) for sector in range(64))),
         replace(
             noisy_trace(20, 30),
-            arms=tuple(Arm(f"$x^$\u4f1a\x07{'w' * 9 * i}"[:255]) for i in range(30)),
+            arms=tuple(Arm(f"$x^$\u4f1a\x07{'w' * 8 * i}") for i in range(30)),
         ),
     ],
     ids=["one round", "nothing heard", "a line with a gap", "64 beams", "many odd names"],
