@@ -28,6 +28,7 @@ def run(traces: Path | None) -> None:
         return
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "survey.csv"
+        costs: dict[str, list[tuple[float, float]]] = {"ap": [], "beam": []}
         for locations in (25, 250):
             _write(path, locations)
             peaks_mb: dict[str, float] = {}
@@ -39,6 +40,10 @@ def run(traces: Path | None) -> None:
                 show(f"{what}: time / pandas.read_csv", seconds[arms] / seconds["pandas"], "x", at_most=3)
                 show(f"{what}: time", seconds[arms], "s")
                 show(f"{what}: peak", peaks_mb[arms], "MB", at_most=1000)
+                costs[arms].append((seconds[arms], peaks_mb[arms]))
+        for arms, (tenth, full) in costs.items():
+            for what, small, large in zip(("time", "peak"), tenth, full, strict=True):
+                show(f"--arms {arms}: {what}, full size / one tenth", large / small, "x", at_most=10)
 
 
 def _load(name: str, path: Path, peaks_mb: dict[str, float]) -> float:

@@ -1,5 +1,8 @@
 """Finds the arms in a table of readings, and the arm that each row measures."""
 
+from functools import partial
+from unicodedata import normalize
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,7 +19,7 @@ SECTOR_CODES = MAX_SECTOR + 2
 
 def find_arms(readings: Readings, mode: ArmMode) -> tuple[tuple[Arm, ...], NDArray[np.int32]]:
     """Arms by name and sector. Among beams, a row without a sector has `NO_ARM` if its AP has sectors."""
-    names = sorted(readings.ap_names)
+    names = sorted(readings.ap_names, key=partial(normalize, "NFC"))
     ranks = {name: rank for rank, name in enumerate(names)}
     keys = np.array([ranks[name] * SECTOR_CODES for name in readings.ap_names], np.int32)[readings.ap]
     if mode == "beam":

@@ -58,6 +58,7 @@ def assemble(
         held=held,
         expired=int(measured.size - np.count_nonzero(measured)) - held,
         notes=tuple(notes),
+        measured=None if measured.all() else measured,
     )
 
 

@@ -3,6 +3,7 @@
 import codecs
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain
@@ -21,14 +22,23 @@ _LARGE_FILE_BYTES = 1 << 23
 _LARGE_BLOCK_BYTES = limits.MAX_LINE_BYTES - BLOCK_BYTES
 """With the piece that takes it past this size, a block still cannot hide a line that is too long."""
 
+_EXPORT = "open it, and save the sheet with the readings as 'CSV UTF-8'"
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a ZIP archive or a spreadsheet",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
-    b"\xfd7zXZ": "packed with xz",
-    b"BZh9": "packed with bzip2",
-    b"\x28\xb5\x2f\xfd": "packed with zstd",
-    b"\x93NUMPY": "a NumPy array",
-    b"PAR1": "a Parquet file",
+    b"PK\x03\x04": f"a ZIP archive or a spreadsheet; unpack an archive. For an .xlsx or .ods, {_EXPORT}",
+    b"\xd0\xcf\x11\xe0": f"a spreadsheet; {_EXPORT}",
+    b"\xfd7zXZ": "packed with xz; unpack it, or pack it with gzip",
+    b"BZh9": "packed with bzip2; unpack it, or pack it with gzip",
+    b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or pack it with gzip",
+    **dict.fromkeys(
+        [b"\x93NUMPY", b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"],
+        "an array file, which is read only as a survey, and neither packed with gzip nor from a pipe",
+    ),
+    **dict.fromkeys(
+        [b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"],
+        "a Python pickle, which can run code and is never loaded; save the array with numpy.save",
+    ),
+    b"\x89HDF": "HDF5, but not a MATLAB file; save the array with numpy.save",
+    b"PAR1": "a Parquet file; save it as CSV, plain or with gzip",
 }
 
 
@@ -37,6 +47,15 @@ class LineError(Exception):
 
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(f"line {line}: {cause}")
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Turns a `LineError` into an `InputError` about that file."""
+    try:
+        yield
+    except LineError as error:
+        raise InputError(f"{path}, {error}") from None
 
 
 @dataclass(frozen=True)
@@ -54,13 +73,26 @@ class Blocks:
     """Iterate once. Then `tail` holds what followed the last line end, and `truncated` is known."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self.path = path
+        self.packed = False
+        self.encoding = "utf-8"
         self._line = 1
         self.tail = Block(1, b"")
         self.truncated = False
         """Whether a gzip stream ended early."""
+        self._blocks = self._read()
 
     def __iter__(self) -> Iterator[Block]:
+        return self._blocks
+
+    def peek(self) -> bytes:
+        """The file's beginning, without using it up: a pipe cannot be opened twice."""
+        if (first := next(self._blocks, None)) is None:
+            return self.tail.data
+        self._blocks = chain([first], self._blocks)
+        return first.data
+
+    def _read(self) -> Iterator[Block]:
         rest = b""
         for chunk in _unix_line_ends(self._utf8()):
             data = rest + chunk
@@ -86,8 +118,8 @@ class Blocks:
         head = next(chunks, b"")
         for magic, what in _OTHER_FORMATS.items():
             if head.startswith(magic):
-                raise InputError(f"{self._path}: this is {what}; save it as CSV, plain or with gzip")
-        encoding = sniff_encoding(head[:4096])
+                raise InputError(f"{self.path}: this is {what}")
+        encoding = self.encoding = sniff_encoding(head[:4096])
         if encoding.startswith("utf-8"):
             # Not checked here: a legacy code page does no harm in a title or an ignored column.
             yield from chain([head.removeprefix(codecs.BOM_UTF8)], chunks)
@@ -97,13 +129,14 @@ class Blocks:
             for chunk in chain([head], chunks):
                 yield decoder.decode(chunk).encode(errors="surrogatepass")
         except UnicodeDecodeError:
-            raise InputError(f"{self._path}: damaged {encoding.upper()} text; save it as UTF-8") from None
+            raise InputError(f"{self.path}: damaged {encoding.upper()} text; save it as UTF-8") from None
 
     def _unpacked(self) -> Iterator[bytes]:
         size = 0
         try:
-            with self._path.open("rb") as file:
+            with self.path.open("rb") as file:
                 packed = Unpacked(file) if file.peek(2).startswith(MAGIC) else None
+                self.packed = packed is not None
                 pieces = iter(packed) if packed else iter(partial(file.read, BLOCK_BYTES), b"")
                 while chunk := _joined(
                     pieces, BLOCK_BYTES if size < _LARGE_FILE_BYTES else _LARGE_BLOCK_BYTES
@@ -111,14 +144,14 @@ class Blocks:
                     size += len(chunk)
                     if size > limits.MAX_UNPACKED_BYTES:
                         raise InputError(
-                            f"{self._path}: more than {limits.MAX_UNPACKED_BYTES:,} bytes unpacked; split it"
+                            f"{self.path}: more than {limits.MAX_UNPACKED_BYTES:,} bytes unpacked; split it"
                         )
                     yield chunk
                 self.truncated = packed is not None and packed.truncated
         except zlib.error as error:
-            raise InputError(f"{self._path}: damaged gzip data ({error}); copy or pack it again") from None
+            raise InputError(f"{self.path}: damaged gzip data ({error}); copy or pack it again") from None
         except OSError as error:
-            raise InputError(f"{self._path}: cannot read it: {error.strerror}") from None
+            raise InputError(f"{self.path}: cannot read it: {error.strerror}") from None
 
 
 def _joined(pieces: Iterator[bytes], at_least: int) -> bytes:

@@ -1,4 +1,10 @@
-"""Picks one client's readings from a table that may hold several."""
+"""Picks one client's readings, or each one's in turn, from a table that may hold several."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from unicodedata import normalize
+
+import numpy as np
 
 from beamscout.adapters.replay.readings import Readings
 from beamscout.adapters.spreadsheet import as_text
@@ -13,6 +19,8 @@ def one_client(readings: Readings, wanted: str | None) -> tuple[Readings, str | 
     if readings.client is None or not names:
         return readings, wanted
     if wanted is not None and wanted not in names:
+        wanted = next((name for name in names if normalize("NFC", name) == normalize("NFC", wanted)), wanted)
+    if wanted is not None and wanted not in names:
         raise InputError(f"{readings.source}: --client: {unknown('client', wanted, map(as_text, names))}")
     if len(names) == 1:
         return readings, names[0]
@@ -24,3 +32,12 @@ def one_client(readings: Readings, wanted: str | None) -> tuple[Readings, str | 
             f"{readings.source}: holds several clients, but {nameless} of its rows name none; fill them in"
         )
     return readings.where(readings.client == names.index(wanted)), wanted
+
+
+def each_client(readings: Readings) -> Iterator[Readings]:
+    """A table for each client, in the order of their names; the table itself if it names none."""
+    if not readings.client_names:
+        yield readings
+    for name in sorted(readings.client_names):
+        own, _ = one_client(readings, name)
+        yield replace(own, client_names=(name,), client=np.zeros(len(own.ap), np.int16))

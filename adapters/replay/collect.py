@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,7 @@ from beamscout.adapters.replay.decimals import Decimals, confirm_together
 from beamscout.adapters.replay.growing import Growing
 from beamscout.adapters.replay.header import Header
 from beamscout.adapters.replay.headings import VALUE_COLUMNS
-from beamscout.adapters.replay.readings import Readings
+from beamscout.adapters.replay.readings import Origin, Readings
 from beamscout.adapters.replay.times import Times
 from beamscout.adapters.replay.trace import NO_SECTOR
 from beamscout.adapters.spreadsheet import from_text
@@ -24,29 +25,37 @@ _UNITS = dict(zip(VALUE_COLUMNS, ("dB", "dBm", "%"), strict=True))
 _TRUTH = dict.fromkeys(["true", "1", "1.0", "yes", "y", "t"], True) | dict.fromkeys(
     ["false", "0", "0.0", "no", "n", "f", ""], False
 )
-_NO_SNR_BELOW_DB = -30
 _MAX_REPEAT = 1e9
 
 
 class Names:
-    """Numbers the names of a column in the order in which they appear."""
+    """Numbers the names of a column in the order in which they appear.
+
+    Names that differ only in Unicode normalisation are one. It stays as written unless it has two spellings.
+    """
 
     def __init__(self) -> None:
-        self.codes: dict[str, int] = {}
+        self.listed: list[str] = []
+        self._codes: dict[str, int] = {}
 
     def code(self, cell: str) -> int:
-        name = from_text(cell)
-        if name and name not in self.codes:
+        if not (name := from_text(cell)):
+            return -1
+        if (key := normalize("NFC", name)) not in self._codes:
             if len(name) > limits.MAX_NAME_LENGTH:
                 raise ValueError(f"a name has at most {limits.MAX_NAME_LENGTH} characters")
             if re.search("[\ud800-\udfff]", cell):
                 raise ValueError("not UTF-8 text, and its code page is unknown; save the file as UTF-8")
             if re.search("[\0-\x1f\x7f]", cell):
                 raise ValueError("a name cannot hold a line break or another control character")
-            if len(self.codes) == MAX_ARMS:
+            if len(self.listed) == MAX_ARMS:
                 raise ValueError(f"more than {MAX_ARMS} different names; is this the right column?")
-            self.codes[name] = len(self.codes)
-        return self.codes.get(name, -1)
+            self._codes[key] = len(self.listed)
+            self.listed.append(name)
+        code = self._codes[key]
+        if self.listed[code] != name:
+            self.listed[code] = key
+        return code
 
     def read(self, cells: Cells) -> NDArray[np.int16]:
         """A code for each distinct text; -1 for an empty one."""
@@ -91,19 +100,34 @@ class Collector:
         confirm_together([self._times.decimals, *self._decimals.values()])
         columns: dict[str, Any] = {name: part.finish() for name, part in self._parts.items()}
         if "time_s" in self._header.places:
-            columns["time_s"] = self._times.finish()
+            columns["time_s"] = self._times.finish(surely_seconds=self._header.version is not None)
         if self._header.ap_columns:
             notes = [*notes, self._check_wide(columns)]
             if "time_s" in columns:
                 columns["time_s"] = columns["time_s"].repeat(len(self._header.ap_columns))
         return Readings(
             source,
-            tuple(self._aps.codes),
-            client_names=tuple(self._clients.codes),
+            tuple(self._aps.listed),
+            client_names=tuple(self._clients.listed),
             synthetic=self._synthetic,
             hold_s=self._header.hold_s,
             notes=tuple(notes),
+            origin=self._origin(),
             **columns,
+        )
+
+    def _origin(self) -> Origin:
+        header = self._header
+        columns = {column: header.headings[place] for column, place in header.places.items()}
+        for wide in header.ap_columns:
+            columns[f"{wide.unit or 'snr_db'} of {wide.ap}"] = header.headings[wide.place]
+        return Origin(
+            "CSV, a column per AP" if header.ap_columns else "CSV",
+            header.version,
+            separator=header.separator,
+            header_line=header.line,
+            columns=columns,
+            ignored=tuple(header.headings[place] or f"column {place + 1}" for place in header.ignored),
         )
 
     def _long(self, named: dict[str, Cells]) -> tuple[NDArray[Any], ...]:
@@ -142,13 +166,13 @@ class Collector:
                     "no column ap, and times repeat, so this is not a table with a column per AP; "
                     "use --column ap=NAME --column snr_db=NAME",
                 )
-            if np.fmax.reduce(columns["value"]) < _NO_SNR_BELOW_DB:
+            if np.fmax.reduce(columns["value"]) < limits.NO_SNR_BELOW_DB:
                 raise LineError(
                     header.line,
-                    f"every value is below {_NO_SNR_BELOW_DB}, which looks like RSSI; "
+                    f"every value is below {limits.NO_SNR_BELOW_DB}, which looks like RSSI; "
                     f"give the unit in each heading, as in '{header.ap_columns[0].ap} (dBm)'",
                 )
-        listed = ", ".join(list(self._aps.codes)[:8]) + ", ..." * (len(self._aps.codes) > 8)
+        listed = ", ".join(self._aps.listed[:8]) + ", ..." * (len(self._aps.listed) > 8)
         return f"read as a wide table with a column per AP: {listed}"
 
     def _context(self, column: str, cells: Cells) -> NDArray[Any] | None:
@@ -165,7 +189,7 @@ class Collector:
                 f"a sector is a whole number from 0 to {limits.MAX_SECTOR}, or empty",
             )
             return np.nan_to_num(sector, nan=NO_SECTOR).astype(np.int16)
-        if column == "repeat" and "time_s" not in self._header.places:
+        if column == "repeat":
             repeat = self._numbers(place, cells, Decimals(), _MAX_REPEAT)
             cells.refuse(repeat % 1 != 0, "a repeat is a whole number; fill it in, or rename the column")
             return repeat.astype(np.int32)

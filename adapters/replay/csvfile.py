@@ -1,15 +1,17 @@
 """Reads a CSV trace or survey into `Readings`."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Protocol, TypeVar
 
-from beamscout.adapters.replay.blocks import Block, Blocks, LineError
+from beamscout.adapters.replay.blocks import Block, Blocks, naming
 from beamscout.adapters.replay.cells import Cells
 from beamscout.adapters.replay.collect import Collector
 from beamscout.adapters.replay.header import HEADER_WITHIN_LINES, Header, find_header
 from beamscout.adapters.replay.headings import check_chosen
+from beamscout.adapters.replay.keep import Keeper
 from beamscout.adapters.replay.readings import Readings
 from beamscout.adapters.replay.rows import RowSplitter
 from beamscout.adapters.replay.tail import looks_cut_off
@@ -30,27 +32,32 @@ class Collects(Protocol[T_co]):
     def finish(self, source: str, notes: list[str]) -> T_co: ...
 
 
-def read_csv(path: Path, columns: Mapping[str, str] | None = None) -> Readings:
-    """`columns` maps a column of the format to its heading in this file."""
+def read_csv(
+    source: Path | Blocks, columns: Mapping[str, str] | None = None, *, keep_all: bool = False
+) -> Readings:
+    """`columns` maps a column of the format to its heading in this file. `keep_all` fills in `spare`."""
     check_chosen(columns or {})
-    return read_table(path, lambda lines: find_header(lines, columns or {}), Collector)
+    file = source if isinstance(source, Blocks) else Blocks(source)
+    readings = read_table(
+        file,
+        lambda lines: replace(find_header(lines, columns or {}), keep_all=keep_all),
+        Keeper if keep_all else Collector,
+    )
+    return replace(readings, origin=replace(readings.origin, gzip=file.packed, encoding=file.encoding))
 
 
 def read_table(
-    path: Path, find: Callable[[list[str]], Header], collect: Callable[[Header], Collects[T_co]]
+    file: Blocks, find: Callable[[list[str]], Header], collect: Callable[[Header], Collects[T_co]]
 ) -> T_co:
     """`find` picks the header from the first lines, and `collect` makes what takes the rows below it."""
-    try:
-        return _read(path, find, collect)
-    except LineError as error:
-        raise InputError(f"{path}, {error}") from None
+    with naming(file.path):
+        return _read(file, find, collect)
 
 
 def _read(
-    path: Path, find: Callable[[list[str]], Header], collect: Callable[[Header], Collects[T_co]]
+    file: Blocks, find: Callable[[list[str]], Header], collect: Callable[[Header], Collects[T_co]]
 ) -> T_co:
-    file = Blocks(path)
-    blocks = iter(file)
+    path, blocks = file.path, iter(file)
     head = _head(blocks)
     if not (head + file.tail.data).strip():
         raise InputError(f"{path}: {'the gzip data is cut off' if file.truncated else 'the file is empty'}")

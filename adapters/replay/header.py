@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from unicodedata import normalize
 
 from beamscout.adapters.replay.blocks import LineError
 from beamscout.adapters.replay.decimals import NO_VALUE
@@ -41,6 +42,19 @@ class Header:
     ap_columns: list[ApColumn] = field(default_factory=list)
     """Only in a wide table."""
     hold_s: float | None = None
+    version: int | None = None
+    titles: list[str] = field(default_factory=list)
+    """The other lines above it."""
+    keep_all: bool = False
+    """Whether ignored columns are read too."""
+
+    @property
+    def used(self) -> set[int]:
+        return {*self.places.values(), *(column.place for column in self.ap_columns)}
+
+    @property
+    def ignored(self) -> list[int]:
+        return sorted(set(range(self.width)) - self.used)
 
     @property
     def width(self) -> int:
@@ -66,7 +80,17 @@ def find_header(lines: list[str], chosen: Mapping[str, str]) -> Header:
 
     if (best := _likeliest(lines, chosen, is_complete)) is None:
         raise LineError(1, "no header; a trace starts with a line such as time_s,ap,snr_db")
-    return replace(_interpret(*best, chosen, lines[best[0] :]), hold_s=_stated_hold_s(lines[: best[0]]))
+    if not best[3] and len(lines) == HEADER_WITHIN_LINES and all(map(_is_comment, lines)):
+        raise LineError(len(lines), f"no header within {len(lines):,} lines; remove some of the comments")
+    above = lines[: best[0] - 1]
+    return replace(
+        _interpret(*best, chosen, lines[best[0] :]),
+        hold_s=_stated_hold_s(above),
+        version=VERSION if any(_VERSION_LINE.match(line[:200]) for line in above) else None,
+        titles=[
+            line for line in above if not (_VERSION_LINE.match(line[:200]) or _HOLD_LINE.match(line[:200]))
+        ],
+    )
 
 
 def find_walk_header(lines: list[str]) -> Header:
@@ -172,6 +196,8 @@ def _interpret(
     header = Header(line, separator, headings, {column: places[0] for column, places in found.items()})
     if "date" in found and "time_s" not in found:
         header.places["time_s"] = header.places.pop("date")
+    if "time_s" in header.places:
+        header.places.pop("repeat", None)
     for one, other in (("x_m", "y_m"), ("y_m", "x_m")):
         if one in found and other not in found:
             raise missing(f"{other} to go with {one}", other)
@@ -186,7 +212,7 @@ def _interpret(
 
 
 def _ap_columns(header: Header, below: list[str]) -> list[ApColumn]:
-    known = set(header.places.values())
+    known = {*header.places.values(), *candidates(header.headings, {}).get("repeat", [])}
     others = [
         (place, heading)
         for place, heading in enumerate(header.headings)
@@ -199,9 +225,9 @@ def _ap_columns(header: Header, below: list[str]) -> list[ApColumn]:
         columns = [ApColumn(place, heading, None) for place, heading in numeric if len(numeric) > 1]
     seen = set()
     for column in columns:
-        if (column.ap, column.unit) in seen:
+        if (key := (normalize("NFC", column.ap), column.unit)) in seen:
             raise LineError(header.line, f"two columns for the AP {column.ap!r}; rename or remove one")
-        seen.add((column.ap, column.unit))
+        seen.add(key)
     return columns
 
 

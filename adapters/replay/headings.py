@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from unicodedata import normalize
 
 from beamscout.policy.errors import InputError, unknown
 
@@ -42,7 +43,7 @@ _AP_HEADINGS = {
 
 def squash(heading: str) -> str:
     """The letters and digits alone, so that `SNR (dB)` and `snr_db` are the same heading."""
-    return re.sub(r"[\W_]", "", heading.casefold().replace("\u03bc", "u"))
+    return re.sub(r"[\W_]", "", normalize("NFC", heading).casefold().replace("\u03bc", "u"))
 
 
 _EXACT = {squash(column): column for column in _ALIASES}

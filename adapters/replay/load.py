@@ -1,16 +1,21 @@
-"""From a trace or survey file to a `Trace`. `docs/traces.md` describes the format."""
+"""From a trace or survey file, in any format, to a `Trace`. `docs/traces.md` describes the formats."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
+from beamscout.adapters.replay import limits
 from beamscout.adapters.replay.assemble import assemble
 from beamscout.adapters.replay.cells import POOL
-from beamscout.adapters.replay.csvfile import read_csv
+from beamscout.adapters.replay.clients import each_client
+from beamscout.adapters.replay.formats import read_readings
+from beamscout.adapters.replay.readings import Readings
 from beamscout.adapters.replay.repeats import TIME_HINT, gather
 from beamscout.adapters.replay.survey import Survey, draw_trace
+from beamscout.adapters.replay.timeline import check_timing
 from beamscout.adapters.replay.trace import Trace
-from beamscout.adapters.replay.walk import ROUND_MS, SPEED_MPS, WALK_S, make_walk
+from beamscout.adapters.replay.walk import ROUND_MS, SPEED_MPS, WALK_S, Walk, make_walk
 from beamscout.adapters.replay.walkfile import read_walk
 from beamscout.policy.errors import InputError
 from beamscout.policy.radio import ArmMode
@@ -33,38 +38,96 @@ def load_trace(
 
     A survey is replayed along the file `walk`, or else along a generated walk of that length and speed.
     """
-    if round_ms is not None and not 0.001 <= round_ms <= 1e9:
-        raise InputError(f"--round-ms is {round_ms:g}; it must be from 0.001 to 1e9")
-    if hold_s is not None and not hold_s >= 0:
-        raise InputError(f"the hold time is {hold_s:g} s; it must be 0 or more")
-    readings = read_csv(path, columns)
-    if readings.time_s is not None:
-        if walk is not None:
-            raise InputError(f"{path}: has times, but only a survey is replayed along a walk; omit --walk")
-        trace = assemble(readings, arms=arms, round_ms=round_ms, hold_s=hold_s, client=client)
-    else:
-        survey, round_ms = gather(readings, arms=arms, client=client), round_ms or ROUND_MS
-        if walk is not None:
-            route, notes = read_walk(walk, round_ms)
-        else:
-            route = make_walk(
-                survey.locations, seed=seed, walk_s=walk_s, speed_mps=walk_speed_mps, round_ms=round_ms
-            )
-            notes = [f"no time_s column, so read as a survey; {TIME_HINT}"] if readings.repeat is None else []
-        trace = draw_trace(survey, route, seed=seed)
-        along = walk or f"a generated walk, seed {seed}"
-        trace = replace(trace, source=f"{path}, a survey along {along}", notes=(*trace.notes, *notes))
-    del readings
+    replay = _Replay(arms, round_ms, hold_s, seed, walk, walk_s, walk_speed_mps)
+    trace = replay.trace(read_readings(path, columns), client)
     # The pool is the C heap, so this also hands back what numpy has freed.
     POOL.release_unused()
     return trace
+
+
+def load_traces(
+    path: Path,
+    *,
+    arms: ArmMode = "ap",
+    round_ms: float | None = None,
+    hold_s: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    seed: int = 0,
+    walk: Path | None = None,
+    walk_s: float = WALK_S,
+    walk_speed_mps: float = SPEED_MPS,
+) -> list[Trace]:
+    """What `load_trace` gives for each client, in the order of their names, from one read of the file."""
+    replay = _Replay(arms, round_ms, hold_s, seed, walk, walk_s, walk_speed_mps)
+    traces, values = [], 0
+    for readings in each_client(read_readings(path, columns)):
+        traces.append(replay.trace(readings, None))
+        values += traces[-1].values.size
+        if values > limits.MAX_VALUES:
+            raise InputError(
+                f"{path}: its first {len(traces)} clients have {values:,} rounds x arms together, but the "
+                f"limit is {limits.MAX_VALUES:,}; use longer rounds (--round-ms), or fewer clients"
+            )
+    POOL.release_unused()
+    return traces
 
 
 def load_survey(
     path: Path, *, arms: ArmMode = "ap", client: str | None = None, columns: Mapping[str, str] | None = None
 ) -> Survey:
     """Raises `InputError` as `load_trace` does."""
-    readings = read_csv(path, columns)
+    readings = read_readings(path, columns)
     if readings.time_s is not None:
         raise InputError(f"{path}: has times, so it is a trace; remove that column to use it as a survey")
     return gather(readings, arms=arms, client=client)
+
+
+@dataclass(frozen=True)
+class _Replay:
+    arms: ArmMode
+    round_ms: float | None
+    hold_s: float | None
+    seed: int
+    walk: Path | None
+    walk_s: float
+    walk_speed_mps: float
+
+    def __post_init__(self) -> None:
+        check_timing(self.round_ms, self.hold_s)
+
+    def trace(self, readings: Readings, client: str | None) -> Trace:
+        source = readings.source
+        if readings.time_s is not None:
+            if self.walk is not None:
+                raise InputError(
+                    f"{source}: has times, but only a survey is replayed along a walk; omit --walk"
+                )
+            return assemble(
+                readings, arms=self.arms, round_ms=self.round_ms, hold_s=self.hold_s, client=client
+            )
+        survey = gather(readings, arms=self.arms, client=client)
+        route, notes = self._own_walk or (self._generated_walk(survey), _doubts(readings))
+        trace = draw_trace(survey, route, seed=self.seed)
+        along = self.walk or f"a generated walk, seed {self.seed}"
+        return replace(trace, source=f"{source}, a survey along {along}", notes=(*trace.notes, *notes))
+
+    @cached_property
+    def _own_walk(self) -> tuple[Walk, list[str]] | None:
+        return None if self.walk is None else read_walk(self.walk, self.round_ms or ROUND_MS)
+
+    def _generated_walk(self, survey: Survey) -> Walk:
+        return make_walk(
+            survey.locations,
+            seed=self.seed,
+            walk_s=self.walk_s,
+            speed_mps=self.walk_speed_mps,
+            round_ms=self.round_ms or ROUND_MS,
+        )
+
+
+def _doubts(readings: Readings) -> list[str]:
+    origin = readings.origin
+    is_meant = (
+        readings.repeat is not None or origin.header_line is None or (origin.version and not origin.ignored)
+    )
+    return [] if is_meant else [f"no time_s column, so read as a survey; {TIME_HINT}"]

@@ -1,10 +1,38 @@
 """What a trace or survey file holds, whatever its format: a table with one reading a row."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a file was understood."""
+
+    format: str
+    version: int | None = None
+    """Of the trace format, if the file states it."""
+    gzip: bool = False
+    encoding: str | None = None
+    separator: str | None = None
+    header_line: int | None = None
+    columns: dict[str, str] = field(default_factory=dict)
+    """For each of our columns, the heading or variable that it came from."""
+    ignored: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Spare:
+    """What a CSV file holds beyond its readings. Only a conversion needs it."""
+
+    titles: list[str]
+    """The lines above the header."""
+    values: dict[str, NDArray[np.float64]]
+    """Each column of readings in full, for a row may have both an SNR and an RSSI."""
+    ignored: list[tuple[str, Any]]
+    """Each ignored column's heading, and its cells as an Arrow array with one for each reading."""
 
 
 @dataclass(frozen=True)
@@ -35,11 +63,13 @@ class Readings:
     hold_s: float | None = None
     """The hold time that the file states."""
     notes: tuple[str, ...] = ()
+    origin: Origin = field(default_factory=lambda: Origin("generated"))
+    spare: Spare | None = None
 
     def where(self, keep: NDArray[np.bool_]) -> Self:
         columns: dict[str, Any] = {
-            field.name: column[keep]
-            for field in fields(self)
-            if isinstance(column := getattr(self, field.name), np.ndarray)
+            each.name: column[keep]
+            for each in fields(self)
+            if isinstance(column := getattr(self, each.name), np.ndarray)
         }
-        return replace(self, **columns)
+        return replace(self, spare=None, **columns)

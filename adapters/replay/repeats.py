@@ -52,18 +52,22 @@ def gather(readings: Readings, *, arms: ArmMode, client: str | None) -> Survey:
     )
 
 
-def _locations(readings: Readings) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
-    """The distinct positions, and each row's index into them."""
+def require_positions(readings: Readings) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     x_m, y_m, source = readings.x_m, readings.y_m, readings.source
     if x_m is None or y_m is None:
         raise InputError(f"{source}: a trace needs a time_s column, and a survey x_m and y_m; {TIME_HINT}")
     if lost := np.count_nonzero(np.isnan(x_m) | np.isnan(y_m)):
         raise InputError(f"{source}: a survey, but {lost:,} of its readings have no position; fill them in")
-    xs, ys, location = _distinct_pairs(x_m, y_m)
+    return x_m, y_m
+
+
+def _locations(readings: Readings) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
+    """The distinct positions, and each row's index into them."""
+    xs, ys, location = _distinct_pairs(*require_positions(readings))
     if len(xs) > limits.MAX_LOCATIONS:
         raise InputError(
-            f"{source}: a survey of {len(xs):,} locations, but the limit is {limits.MAX_LOCATIONS:,}; "
-            f"round the positions or, {TIME_HINT}"
+            f"{readings.source}: a survey of {len(xs):,} locations, but the limit is "
+            f"{limits.MAX_LOCATIONS:,}; round the positions or, {TIME_HINT}"
         )
     return np.column_stack([xs, ys]), location
 

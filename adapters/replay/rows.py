@@ -20,7 +20,7 @@ class RowSplitter:
     def __init__(self, header: Header) -> None:
         self._header = header
         self._separator = header.separator
-        self._places = sorted({*header.places.values(), *(column.place for column in header.ap_columns)})
+        self._places = list(range(header.width)) if header.keep_all else sorted(header.used)
         self._width = header.width
         self._padded_width: int | None = None
         """The first row's width, which some programs fill up with empty cells."""

@@ -60,6 +60,7 @@ def draw_trace(survey: Survey, walk: Walk, *, seed: int = 0) -> Trace:
         here = at[rows]
         repeat = (rng.random((len(here), len(aps)))[:, ap_of_arm] * survey.repeats[here]).astype(np.intp)
         cells[rows] = np.ravel_multi_index((here[:, None], np.arange(arms), repeat), survey.values.shape)
+    surveyed = survey.repeats > 0
     return Trace(
         source=survey.source,
         arms=survey.arms,
@@ -70,8 +71,9 @@ def draw_trace(survey: Survey, walk: Walk, *, seed: int = 0) -> Trace:
         positions=walk.positions,
         client=survey.client,
         synthetic=survey.synthetic,
-        expired=int((survey.repeats == 0).sum(axis=1)[at].sum()),
+        expired=int((~surveyed).sum(axis=1)[at].sum()),
         notes=survey.notes + _straying(survey, walk),
+        measured=None if surveyed.all() else surveyed[at],
     )
 
 

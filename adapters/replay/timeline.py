@@ -28,6 +28,13 @@ class Timeline:
         return held, latest[held]
 
 
+def check_timing(round_ms: float | None, hold_s: float | None) -> None:
+    if round_ms is not None and not 0.001 <= round_ms <= 1e9:
+        raise InputError(f"--round-ms is {round_ms:g}; it must be from 0.001 to 1e9")
+    if hold_s is not None and not hold_s >= 0:
+        raise InputError(f"the hold time is {hold_s:g} s; it must be 0 or more")
+
+
 def divide(
     source: str, time_s: NDArray[np.float64], arms: int, round_ms: float | None, hold_s: float
 ) -> Timeline:

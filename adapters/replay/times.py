@@ -56,11 +56,11 @@ class Times:
         self._day_first.append(day_first)
         self._month_first.append(month_first)
 
-    def finish(self) -> NDArray[np.float64]:
+    def finish(self, *, surely_seconds: bool = False) -> NDArray[np.float64]:
         if self._doubt and self._fits.all():
             raise self._doubt
         time_s = (self._day_first if self._fits[0] else self._month_first).finish()
-        if self._as_days and _look_like_days(time_s):
+        if self._as_days and not surely_seconds and _look_like_days(time_s):
             raise self._as_days
         if self._midnight and np.diff(np.unique(time_s)).max(initial=0) > 12 * 3600:
             raise self._midnight

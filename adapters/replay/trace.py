@@ -37,6 +37,8 @@ class Trace:
     """How many count as not heard, because the arm had no row and no reading recent enough to hold."""
     notes: tuple[str, ...] = ()
     """What the user should know about how the file was read."""
+    measured: NDArray[np.bool_] | None = None
+    """False where a value is held or expired, true where the arm had a row. None means that all had."""
 
     @property
     def rounds(self) -> int:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from beamscout.adapters.replay import limits
+from beamscout.adapters.replay.blocks import Blocks
 from beamscout.adapters.replay.cells import Cells
 from beamscout.adapters.replay.csvfile import read_table
 from beamscout.adapters.replay.decimals import Decimals, confirm_together
@@ -18,7 +19,7 @@ from beamscout.policy.errors import InputError
 
 def read_walk(path: Path, round_ms: float = ROUND_MS) -> tuple[Walk, list[str]]:
     """The walk, and what the user should know about how it was read."""
-    (time_s, x_m, y_m, lines), notes = read_table(path, find_walk_header, _Waypoints)
+    (time_s, x_m, y_m, lines), notes = read_table(Blocks(path), find_walk_header, _Waypoints)
     order = time_s.argsort(kind="stable")
     time_s, points, lines = time_s[order], np.column_stack([x_m, y_m])[order], lines[order]
     later = time_s[1:] != time_s[:-1]

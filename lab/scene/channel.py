@@ -100,7 +100,7 @@ class Channel:
 
     def _cylinders(self, client: Floats, heading: Floats, bodies: Floats) -> Cylinders:
         room = self.room
-        user = client - OWN_BODY_BEHIND_M * np.column_stack([np.cos(heading), np.sin(heading)])
+        user = user_of(client, heading)
         pillars, radii_m = place_pillars(room)
         others = bodies.shape[1]
         return Cylinders(
@@ -128,6 +128,12 @@ class Channel:
             cylinders,
         )
         return loss_db
+
+
+def user_of(client: Floats, heading: Floats) -> Floats:
+    """Where the person stands who holds a client."""
+    ahead: Floats = np.stack([np.cos(heading), np.sin(heading)], axis=-1)
+    return client - OWN_BODY_BEHIND_M * ahead
 
 
 def _angle(unit: Floats) -> Floats:

@@ -1,7 +1,10 @@
 """From the channel's SNR to what a radio would report."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from beamscout.adapters.replay.trace import NO_SECTOR
+from beamscout.lab.scene.channel import Links
 from beamscout.lab.scene.floor import Floats
 from beamscout.lab.scene.room import Room
 
@@ -16,3 +19,10 @@ def measure(room: Room, snr_db: Floats, rng: np.random.Generator) -> Floats:
     readings: Floats = np.round(snr_db + error_db, 1) + 0.0
     readings[readings < room.weakest_snr_db] = np.nan
     return readings
+
+
+def measure_aps(room: Room, links: Links, rng: np.random.Generator) -> tuple[Floats, NDArray[np.int16]]:
+    """Each AP's reading, and the transmit sector that gave it."""
+    snr_db, best = links.by_ap()
+    readings = measure(room, snr_db, rng)
+    return readings, np.where(np.isnan(readings), NO_SECTOR, best).astype(np.int16)

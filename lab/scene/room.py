@@ -1,6 +1,7 @@
 """The description of a synthetic room. The origin is a corner; angles turn from +x towards +y."""
 
 from typing import Annotated
+from unicodedata import normalize
 
 import msgspec
 import numpy as np
@@ -91,7 +92,7 @@ class Room(Struct, frozen=True, forbid_unknown_fields=True):
                         f"{what} at ({thing.x_m:g}, {thing.y_m:g}) is outside the room of "
                         f"{self.length_m:g} x {self.width_m:g} m; move it, or raise length_m or width_m"
                     )
-        names = self.ap_names
+        names = [normalize("NFC", name) for name in self.ap_names]
         for name in names:
             if names.count(name) > 1:
                 raise InputError(f"two APs are named {name!r}; rename one")

@@ -12,6 +12,7 @@ class Stream(IntEnum):
     WALKER = 1
     SHADOWING = 2
     NOISE = 3
+    SURVEY = 4
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:
