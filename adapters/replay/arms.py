@@ -30,6 +30,9 @@ def find_arms(readings: Readings, mode: ArmMode) -> tuple[tuple[Arm, ...], NDArr
             )
         keys += readings.tx_sector
         keys -= NO_SECTOR
+    # An arm's rows mostly stand together, so looking only at the first of each run saves most of the work.
+    starts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]]).astype(np.int32)
+    lengths, keys = np.diff(starts, append=np.int32(len(keys))), keys[starts]
     distinct = np.unique(keys)
     ap, code = np.divmod(distinct, SECTOR_CODES)
     is_arm = (code > 0) | (np.bincount(ap)[ap] == 1)
@@ -43,7 +46,7 @@ def find_arms(readings: Readings, mode: ArmMode) -> tuple[tuple[Arm, ...], NDArr
         for rank, sector in zip(ap[is_arm], code[is_arm], strict=True)
     )
     indices = np.where(is_arm, is_arm.cumsum() - 1, NO_ARM).astype(np.int32)
-    return arms, indices[distinct.searchsorted(keys)]
+    return arms, indices[distinct.searchsorted(keys)].repeat(lengths)
 
 
 def note_unplaced(rows: NDArray[np.bool_]) -> list[str]:

@@ -126,7 +126,9 @@ def _repeat_of_row(
 
 def _count_earlier(keys: NDArray[np.int64]) -> NDArray[np.int32]:
     """For each row, how many above it have its key."""
-    ordered = np.sort(keys)
+    # Most files are a few sorted stretches, which the stable sort merges at little cost.
+    is_orderly = np.count_nonzero(keys[1:] < keys[:-1]) * 100 < len(keys)
+    ordered = np.sort(keys, kind="stable" if is_orderly else None)
     is_new = np.r_[True, ordered[1:] != ordered[:-1]]
     del ordered
     earlier = np.zeros(len(keys), np.int32)
