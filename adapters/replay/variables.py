@@ -1,7 +1,10 @@
 """Lists the arrays in a NumPy or MATLAB file by name and shape, without loading any. Nothing is unpickled."""
 
+import io
 import math
 import struct
+import subprocess
+import sys
 import zipfile
 import zlib
 from collections.abc import Callable, Generator, Iterator
@@ -120,19 +123,21 @@ def _numpy_variable(name: str, opened: Callable[[], AbstractContextManager[IO[by
 
 
 def _matlab_5(path: Path) -> Generator[list[Variable], None, None]:
-    from scipy.io import loadmat, whosmat
+    from scipy.io import whosmat
 
-    def load(name: str, kind: str) -> NDArray[Any]:
-        file.seek(0)
-        array: NDArray[Any] = loadmat(file, variable_names=[name])[name]
-        return (
-            np.array(["".join(map(str, cell.ravel())) for cell in array.ravel()]) if kind == "cell" else array
-        )
+    def load(name: str) -> NDArray[Any]:
+        command = [sys.executable, "-P", "-m", f"{__package__}.matlab_child", str(path.resolve()), name]
+        done = subprocess.run(command, capture_output=True, check=False)
+        if done.returncode:
+            raise ValueError(
+                done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "SciPy crashed"
+            )
+        return npy.read_array(io.BytesIO(done.stdout), allow_pickle=False)
 
     with path.open("rb") as file:
         listed = zip(whosmat(file), _matlab_5_sizes(file), strict=True)
         yield [
-            Variable(name, shape, _matlab_holds(kind, name), size, partial(load, name, kind))
+            Variable(name, shape, _matlab_holds(kind, name), size, partial(load, name))
             for (name, shape, kind), size in listed
             if not name.startswith("__")
         ]

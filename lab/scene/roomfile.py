@@ -67,6 +67,8 @@ def read_room(path: Path) -> Room:
         data = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
+    if not data:
+        raise InputError(f"{path}: has no keys; start from beamscout scene --example, or omit --room")
     version = data.pop("version", VERSION)
     if type(version) is not int or version != VERSION:
         fix = "upgrade it" if type(version) is int and version > VERSION else f"write version = {VERSION}"

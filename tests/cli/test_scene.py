@@ -82,6 +82,7 @@ def test_the_example_has_every_key_at_its_default_and_its_lists_work(room):
     ("text", "flags", "message"),
     [
         ("version = 2\nnew = 1", "", "room version 2.*upgrade"),
+        ("# nothing", "", "has no keys"),
         ("lenght_m = 9", "", "did you mean 'length_m'"),
         ("[[aps]]\nx_m = 1\ny_m = 1\nwalkers = 3", "", "unknown field walkers"),
         ("[[aps]]\nx_m = 50\ny_m = 1", "", "outside the room"),
@@ -97,7 +98,7 @@ def test_the_example_has_every_key_at_its_default_and_its_lists_work(room):
     ],
 )
 def test_a_bad_room_or_flag_is_refused_and_the_old_file_stays(tmp_path, room, text, flags, message):
-    room.write_text(text)
+    room.write_text(text or "version = 1")
     (out := tmp_path / "out.csv").write_text("old")
     with pytest.raises(InputError, match=message):
         run(out, "--room", room, *flags.split())

@@ -209,6 +209,13 @@ def test_a_file_that_was_cut_off_is_refused(path, save):
             load_survey(path)
 
 
+def test_damage_that_crashes_scipy_is_refused(path):
+    savemat(path, {"snr": SNR}, appendmat=False)
+    path.write_bytes(path.read_bytes().replace(b"snr\0\x09\0", b"snr\0\x08\0"))
+    with pytest.raises(InputError, match="damaged or cut-off"):
+        load_survey(path)
+
+
 def test_a_workbook_is_refused_with_what_to_do(path):
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("xl/workbook.xml", "")
