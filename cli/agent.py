@@ -21,6 +21,7 @@ def agent(
     hold_s: flags.HoldS = None,
     column: flags.Columns = None,
     walk: flags.Walk = None,
+    rate_model: flags.RateModel = None,
     record: flags.Record = None,
     dry_run: flags.DryRun = False,
     commands: flags.Commands = None,

@@ -57,6 +57,7 @@ def compare(
     hold_s: flags.HoldS = None,
     column: flags.Columns = None,
     walk: flags.Walk = None,
+    rate_model: flags.RateModel = None,
     json: flags.Json = False,
     csv: Annotated[Path | None, Option(metavar="FILE", help="Write the results as CSV.")] = None,
     report: Annotated[Path | None, Option(metavar="FILE", help="Write one self-contained HTML page.")] = None,
@@ -70,6 +71,7 @@ def compare(
 ) -> None:
     """Compare policies on traces, over seeds and settings of K and H."""
     from contextlib import closing
+    from functools import partial
 
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
@@ -77,6 +79,7 @@ def compare(
     from beamscout.cli.compare_input import read_experiment
     from beamscout.cli.compare_output import Outputs
     from beamscout.lab.compare import export, results, terminal, workers
+    from beamscout.lab.compare.run import run_job
 
     config = flags.configure(ctx)
     outputs = Outputs(csv, report, figures, config, [*(traces or []), config_file])
@@ -86,7 +89,9 @@ def compare(
     outputs.check(experiment)
     work, runs = experiment.jobs(), {}
     if dask is None:
-        finishing = workers.on_cores(work, experiment.traces, jobs)
+        finishing = workers.on_cores(
+            [partial(run_job, job, experiment.traces[job.trace]) for job in work], jobs
+        )
     else:
         finishing = workers.on_dask(work, experiment.traces, dask)
     console = Console(stderr=True)

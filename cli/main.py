@@ -7,7 +7,21 @@ from typing import Annotated
 
 import typer
 
-from beamscout.cli import agent, conformance, controller, doctor, plan, replay, run, subscribe, survey
+from beamscout.cli import (
+    agent,
+    compare,
+    conformance,
+    controller,
+    doctor,
+    plan,
+    replay,
+    reproduce,
+    run,
+    scene,
+    subscribe,
+    survey,
+    trace,
+)
 from beamscout.policy.errors import InputError
 
 # Plain help: formatting it with Rich would double the time it takes.
@@ -24,12 +38,16 @@ for command in (
     agent.agent,
     subscribe.subscribe,
     replay.replay,
+    compare.compare,
+    reproduce.reproduce,
+    scene.scene,
     plan.plan,
     doctor.doctor,
     survey.survey,
     conformance.conformance,
 ):
     app.command()(command)
+app.add_typer(trace.app, name="trace")
 
 
 def _show_version(wanted: bool) -> None:

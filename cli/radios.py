@@ -1,13 +1,12 @@
 """Opening the adapter that the config asks for, or the synthetic hall if it asks for none."""
 
-import signal
-from multiprocessing import get_context
 from pathlib import Path
 
 from beamscout.adapters.dry_run import DryRun
 from beamscout.adapters.interface import Adapter, Use, open_adapter
-from beamscout.adapters.replay.adapter import Emulator, ReplayOptions
+from beamscout.adapters.replay.adapter import Emulator, ReplayAdapter, ReplayOptions
 from beamscout.adapters.replay.trace import Trace
+from beamscout.cli.child import in_a_child
 from beamscout.daemon.agent import client_name
 from beamscout.daemon.config import Config
 from beamscout.daemon.log import log
@@ -53,11 +52,11 @@ def open_radio(config: Config, *, lean: bool = False) -> Adapter:
             scan_cost(config),
         )
     options, use = config.adapters.get(name, {}), Use(arms, config.agent.dry_run)
+    adapter: Adapter
     if name == "replay":
         options = {"client": config.agent.client, "seed": config.policy.seed, **options}
-    if name == "replay" and lean:
-        with get_context("fork").Pool(1, _leave_signals_to_the_parent) as child:
-            adapter = child.apply(open_adapter, (name, options, use))
+        parts = convert(options, ReplayOptions, "adapter replay"), use, config.rates.table()
+        adapter = in_a_child(ReplayAdapter, *parts) if lean else ReplayAdapter(*parts)
     else:
         adapter = open_adapter(name, options, use)
     if trace := trace_of(adapter):
@@ -74,11 +73,6 @@ def as_steered(radio: Adapter, config: Config) -> Adapter:
     from beamscout.adapters.recorder import Recorder
 
     return Recorder(steered, Path(config.agent.record), client_name(config, radio))
-
-
-def _leave_signals_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def trace_of(adapter: Adapter) -> Trace | None:

@@ -8,7 +8,7 @@ from msgspec import Struct
 from numpy.typing import NDArray
 
 from beamscout.adapters.interface import Adapter, carry_out
-from beamscout.adapters.replay.trace import KINDS, Trace
+from beamscout.adapters.replay.trace import Trace, snr_table
 from beamscout.policy.decision import Decision, Tally
 from beamscout.policy.mcs import RateTable
 from beamscout.policy.round import Client, drive
@@ -42,13 +42,8 @@ def decisions(adapter: Adapter, client: Client) -> Iterator[Decision]:
 
 def genie_mbps(trace: Trace, rates: RateTable) -> NDArray[np.float64]:
     """Each round's best rate: what a client would get that knew everything and paid nothing."""
-    levels = np.zeros(trace.rounds, np.int64)
-    for code, kind in enumerate(KINDS if trace.kinds is not None else KINDS[:1]):
-        of_kind = True if trace.kinds is None else trace.kinds == code
-        best = np.fmax.reduce(trace.values, axis=1, where=of_kind, initial=-np.inf)
-        distinct, inverse = np.unique(best, return_inverse=True)
-        level_of = np.array([rates.level(rates.snr_db(value, kind)) for value in distinct.tolist()])
-        levels = np.maximum(levels, level_of[inverse])
+    best_db = snr_table(trace.values, trace.kinds, rates).max(axis=1)
+    levels: NDArray[np.intp] = np.searchsorted(rates.thresholds_db, best_db, side="right")
     return np.array(rates.mbps)[levels]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from beamscout.policy import greedy
 from beamscout.policy.compiled import Floats, Ints, kernel
 from beamscout.policy.context import parse_context
+from beamscout.policy.intent import Intent, all_of, follow
 from beamscout.policy.interface import Deciding, Play, Policy, Setup, Situation
 from beamscout.policy.radio import Arm
 
@@ -34,12 +35,12 @@ def optimistic_cdf(counts: Floats, arms: Ints, t: int) -> Floats:
 
 @kernel
 def _first_unseen(counts: Floats, arms: Ints) -> int:
-    for arm in arms:
+    for row, arm in enumerate(arms):
         n = 0.0
         for j in range(counts.shape[1]):
             n += counts[arm, j]
         if n == 0:
-            return int(arm)
+            return row
     return -1
 
 
@@ -54,6 +55,7 @@ class OptimisticLearner(Policy):
         self._arms: Sequence[Arm] = ()
         self._counts: OrderedDict[Hashable, Floats] = OrderedDict()
         self._t = 1
+        self._rng = setup.rng
 
     def set_arms(self, arms: Sequence[Arm]) -> None:
         old = {arm: index for index, arm in enumerate(self._arms)}
@@ -68,11 +70,16 @@ class OptimisticLearner(Policy):
         counts = self._counts_here(now)
         unseen = _first_unseen(counts, now.usable)
         if unseen >= 0:
-            return Play(unseen, "no probe: trying an arm not yet played here")
-        cdf = optimistic_cdf(counts, now.usable, self._t)
-        means = greedy.arm_means(self._levels, cdf)
-        order = greedy.greedy_order(self._levels, cdf, means, min(len(cdf), now.prices.slots - 1))
-        return (yield from self._probe_and_play(now, cdf, means, order))
+            self.intent = all_of(now.usable[:0], np.zeros(len(now.usable)), len(self._levels), unseen)
+            return Play(int(now.usable[unseen]), "no probe: trying an arm not yet played here")
+        self.intent, hopes = self._intend(now, counts)
+        arm, k, best = yield from follow(self.intent, self._levels, now)
+        reason = f"stopped after {k} probe{'s' * (k > 1)}" if k else "no probe"
+        if hopes is not None:
+            reason += f": {hopes[0, k, best] * self._top_mbps:.0f} Mbit/s hoped for"
+            if len(hopes) > 1 and k < len(self.intent.order):
+                reason += f", {hopes[1, k, best] * self._top_mbps:.0f} from {'another' if k else 'probing'}"
+        return Play(arm, reason)
 
     def learn(self, now: Situation) -> None:
         counts = self._counts_here(now)
@@ -80,9 +87,15 @@ class OptimisticLearner(Policy):
             counts[arm, level] += 1
         self._t += 1
 
-    def _probe_and_play(self, now: Situation, cdf: Floats, means: Floats, order: Ints) -> Deciding:
-        """Rows of `cdf` and `means`, and the entries of `order`, count along `now.usable`."""
+    def _intend(self, now: Situation, counts: Floats) -> tuple[Intent, Floats | None]:
+        """The plan; and, by probes made and best level seen, the worth of stopping, and of going on."""
         raise NotImplementedError
+
+    def _greedily(self, now: Situation, counts: Floats) -> tuple[Floats, Floats, Ints]:
+        """The optimistic CDFs, their means, and the greedy order; all along `now.usable`."""
+        cdf = optimistic_cdf(counts, now.usable, self._t)
+        means = greedy.arm_means(self._levels, cdf)
+        return cdf, means, greedy.greedy_order(self._levels, cdf, means, min(len(cdf), now.prices.slots - 1))
 
     def _counts_here(self, now: Situation) -> Floats:
         context = None if now.position is None else self._context(now.position)
@@ -94,45 +107,21 @@ class OptimisticLearner(Policy):
         self._counts.move_to_end(context)
         return counts
 
-    def _best_arm(self, now: Situation, means: Floats) -> int:
-        """The paper's Observation 1: by rate if probed, else by mean. A tie goes to the probed arm."""
-        if not now.levels:
-            return int(now.usable[means.argmax()])
-        worth = np.full(len(self._arms), -1.0)
-        worth[now.usable] = means
-        for arm, level in now.levels.items():
-            if worth[arm] > -1:
-                worth[arm] = self._levels[level] + greedy.TOLERANCE
-        return int(worth.argmax())
-
 
 class Cba(OptimisticLearner):
     """Adaptive probing: Algorithm 3 decides after each probe whether to go on."""
 
-    def _probe_and_play(self, now: Situation, cdf: Floats, means: Floats, order: Ints) -> Deciding:
+    def _intend(self, now: Situation, counts: Floats) -> tuple[Intent, Floats | None]:
+        cdf, means, order = self._greedily(now, counts)
         stop, go = greedy.stopping_values(self._levels, cdf, means, order, now.prices.slots)
-        k = best = 0
-        while go[k, best] > stop[k, best] + greedy.TOLERANCE:
-            arm = int(now.usable[order[k]])
-            yield arm
-            k, best = k + 1, max(best, now.levels.get(arm, 0))
-        reason = f"{_after(k)}: {stop[k, best] * self._top_mbps:.0f} Mbit/s hoped for"
-        if k < len(order):
-            reason += f", {go[k, best] * self._top_mbps:.0f} from {'another' if k else 'probing'}"
-        return Play(self._best_arm(now, means), reason)
+        return Intent(order, go > stop + greedy.TOLERANCE, means), np.array((stop, go))
 
 
 class Cbna(OptimisticLearner):
     """Non-adaptive probing: Algorithm 2 fixes the set beforehand."""
 
-    def _probe_and_play(self, now: Situation, cdf: Floats, means: Floats, order: Ints) -> Deciding:
+    def _intend(self, now: Situation, counts: Floats) -> tuple[Intent, Floats | None]:
+        cdf, means, order = self._greedily(now, counts)
         values = greedy.prefix_values(self._levels, cdf, means, order, now.prices.slots)
         k = greedy.best_prefix(values)
-        for row in order[:k]:
-            yield int(now.usable[row])
-        reason = f"{_after(k)}, as planned: {values[k] * self._top_mbps:.0f} Mbit/s hoped for"
-        return Play(self._best_arm(now, means), reason)
-
-
-def _after(probes: int) -> str:
-    return f"stopped after {probes} probe{'s' * (probes > 1)}" if probes else "no probe"
+        return all_of(order[:k], means, len(self._levels)), np.full((1, k + 1, len(self._levels)), values[k])

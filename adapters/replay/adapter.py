@@ -6,8 +6,10 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from beamscout.adapters.interface import Adapter, CommandError, Use
+from beamscout.adapters.replay.models import RateModel
 from beamscout.adapters.replay.trace import KINDS, NO_SECTOR, Trace
 from beamscout.adapters.replay.walk import SPEED_MPS, WALK_S
+from beamscout.policy.mcs import RateTable
 from beamscout.policy.radio import Arm, Name, Probe, Radio, Reading, Tick
 
 
@@ -21,6 +23,7 @@ class ReplayOptions(Struct, frozen=True):
     walk: str | None = None
     walk_s: Annotated[float, Meta(gt=0, le=1e9)] = WALK_S
     walk_speed_mps: Annotated[float, Meta(ge=0, le=1000)] = SPEED_MPS
+    rate_model: RateModel = "recorded"
     scan_cost: Annotated[float, Meta(ge=0, le=1)] | None = None
 
 
@@ -87,7 +90,7 @@ class ReplayAdapter(Emulator):
 
     Options = ReplayOptions
 
-    def __init__(self, options: ReplayOptions, use: Use) -> None:
+    def __init__(self, options: ReplayOptions, use: Use, rates: RateTable | None = None) -> None:
         # The CSV reader takes tens of megabytes, which a trace made in memory has no use for.
         from beamscout.adapters.replay.load import load_trace
 
@@ -102,6 +105,8 @@ class ReplayAdapter(Emulator):
             walk=None if options.walk is None else Path(options.walk),
             walk_s=options.walk_s,
             walk_speed_mps=options.walk_speed_mps,
+            rate_model=options.rate_model,
+            rates=rates,
         )
         super().__init__(trace, options.scan_cost)
 

@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from beamscout.adapters.replay import limits
 from beamscout.adapters.replay.assemble import assemble
 from beamscout.adapters.replay.cells import POOL
 from beamscout.adapters.replay.clients import each_client
 from beamscout.adapters.replay.formats import read_readings
+from beamscout.adapters.replay.models import RateModel, distributions, mean_rates, redrawn
 from beamscout.adapters.replay.readings import Readings
 from beamscout.adapters.replay.repeats import TIME_HINT, gather
 from beamscout.adapters.replay.survey import Survey, draw_trace
@@ -18,7 +21,9 @@ from beamscout.adapters.replay.trace import Trace
 from beamscout.adapters.replay.walk import ROUND_MS, SPEED_MPS, WALK_S, Walk, make_walk
 from beamscout.adapters.replay.walkfile import read_walk
 from beamscout.policy.errors import InputError
+from beamscout.policy.mcs import RateTable
 from beamscout.policy.radio import ArmMode
+from beamscout.policy.truth import Truth
 
 
 def load_trace(
@@ -33,12 +38,16 @@ def load_trace(
     walk: Path | None = None,
     walk_s: float = WALK_S,
     walk_speed_mps: float = SPEED_MPS,
+    rate_model: RateModel = "recorded",
+    rates: RateTable | None = None,
 ) -> Trace:
     """Raises `InputError`, with file, line and cause, for anything that the user can fix.
 
     A survey is replayed along the file `walk`, or else along a generated walk of that length and speed.
     """
-    replay = _Replay(arms, round_ms, hold_s, seed, walk, walk_s, walk_speed_mps)
+    replay = _Replay(
+        arms, round_ms, hold_s, seed, walk, walk_s, walk_speed_mps, rate_model, rates or RateTable()
+    )
     trace = replay.trace(read_readings(path, columns), client)
     # The pool is the C heap, so this also hands back what numpy has freed.
     POOL.release_unused()
@@ -56,9 +65,13 @@ def load_traces(
     walk: Path | None = None,
     walk_s: float = WALK_S,
     walk_speed_mps: float = SPEED_MPS,
+    rate_model: RateModel = "recorded",
+    rates: RateTable | None = None,
 ) -> list[Trace]:
     """What `load_trace` gives for each client, in the order of their names, from one read of the file."""
-    replay = _Replay(arms, round_ms, hold_s, seed, walk, walk_s, walk_speed_mps)
+    replay = _Replay(
+        arms, round_ms, hold_s, seed, walk, walk_s, walk_speed_mps, rate_model, rates or RateTable()
+    )
     traces, values = [], 0
     for readings in each_client(read_readings(path, columns)):
         traces.append(replay.trace(readings, None))
@@ -91,6 +104,8 @@ class _Replay:
     walk: Path | None
     walk_s: float
     walk_speed_mps: float
+    rate_model: RateModel
+    rates: RateTable
 
     def __post_init__(self) -> None:
         check_timing(self.round_ms, self.hold_s)
@@ -102,6 +117,10 @@ class _Replay:
                 raise InputError(
                     f"{source}: has times, but only a survey is replayed along a walk; omit --walk"
                 )
+            if self.rate_model != "recorded":
+                raise InputError(
+                    f"{source}: has times, but only a survey has a rate model; omit --rate-model"
+                )
             return assemble(
                 readings, arms=self.arms, round_ms=self.round_ms, hold_s=self.hold_s, client=client
             )
@@ -109,6 +128,13 @@ class _Replay:
         route, notes = self._own_walk or (self._generated_walk(survey), _doubts(readings))
         trace = draw_trace(survey, route, seed=self.seed)
         along = self.walk or f"a generated walk, seed {self.seed}"
+        if self.rate_model != "recorded":
+            rng = np.random.default_rng(self.seed).spawn(2)[1]
+            pmf = distributions(mean_rates(survey, self.rates), self.rate_model, self.rates, rng)
+            trace = redrawn(
+                trace, Truth(survey.locations, pmf), survey.nearest(route.positions), self.rates, rng
+            )
+            along = f"{along}, with {self.rate_model} rates"
         return replace(trace, source=f"{source}, a survey along {along}", notes=(*trace.notes, *notes))
 
     @cached_property

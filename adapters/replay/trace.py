@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from beamscout.policy.mcs import RateTable
 from beamscout.policy.radio import Arm, Kind
+from beamscout.policy.truth import Truth
 
 VERSION = 1
 """Of the file format."""
@@ -39,7 +41,22 @@ class Trace:
     """What the user should know about how the file was read."""
     measured: NDArray[np.bool_] | None = None
     """False where a value is held or expired, true where the arm had a row. None means that all had."""
+    truth: Truth | None = None
+    """The distributions that the values were drawn from, if they were."""
 
     @property
     def rounds(self) -> int:
         return len(self.time_s)
+
+
+def snr_table(
+    values: NDArray[np.float64], kinds: NDArray[np.uint8] | None, rates: RateTable
+) -> NDArray[np.float64]:
+    """Readings of any kind as SNR, with minus infinity for not heard."""
+    snr_db = np.where(np.isnan(values), -np.inf, values)
+    if kinds is not None:
+        for code, kind in enumerate(KINDS):
+            cells = (kinds == code) & np.isfinite(snr_db)
+            distinct, inverse = np.unique(snr_db[cells], return_inverse=True)
+            snr_db[cells] = np.array([rates.snr_db(value, kind) for value in distinct.tolist()])[inverse]
+    return snr_db

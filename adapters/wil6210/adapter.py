@@ -83,9 +83,7 @@ class Wil6210Adapter(Adapter):
                 self._let_go()
         if radio != self._radio:
             self._radio = radio
-            log.info(
-                "arms changed", aps=sorted({arm.ap for arm in radio.arms}), arms=len(radio.arms)
-            )
+            log.info("arms changed", aps=sorted({arm.ap for arm in radio.arms}), arms=len(radio.arms))
         return Tick(round(self._epoch_s + self._clock(), 6), self._options.position, ap.name if ap else None)
 
     def beamform(self, arm: Arm, probe: str | None, timeout_s: float) -> list[Reading]:

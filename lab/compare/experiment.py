@@ -12,7 +12,7 @@ from beamscout.policy.mcs import RateTable
 from beamscout.policy.roaming import ThresholdOptions
 from beamscout.policy.settings import PolicySettings
 
-DEFAULT_POLICIES = ("cba", "threshold", "sweep", "sticky")
+DEFAULT_POLICIES = ("track", "cba", "threshold", "sweep", "sticky")
 OPPONENT = "threshold"
 """The policy that is tuned in hindsight, and that the others' lead is measured from."""
 

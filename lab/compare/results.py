@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import astuple
 
-from beamscout.adapters.replay.trace import Trace
+from beamscout.adapters.replay.trace import Trace, snr_table
 from beamscout.lab.compare.experiment import OPPONENT, Entrant, Experiment, Setting, Source
 from beamscout.lab.compare.intervals import half_width
 from beamscout.lab.compare.run import Curves, Figures, Run, curves
-from beamscout.lab.compare.tuning import rate_table, snr_table
+from beamscout.lab.compare.tuning import rate_table
 from beamscout.policy.compiled import Floats
 from beamscout.policy.mcs import RateTable
 
@@ -70,7 +70,7 @@ def gather(experiment: Experiment, runs: Sequence[Run]) -> list[Case]:
 
 
 def _bounds(trace: Trace, rates: RateTable) -> _Bounds:
-    snr_db = snr_table(trace, rates)
+    snr_db = snr_table(trace.values, trace.kinds, rates)
     mbps = rate_table(snr_db, rates)
     best = mbps.max(axis=1)
     return _Bounds(curves(best, snr_db.argmax(axis=1)), float(best.mean()), float(mbps.mean(axis=0).max()))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamscout.adapters.replay.trace import KINDS, Trace
+from beamscout.adapters.replay.trace import Trace, snr_table
 from beamscout.policy.compiled import Floats, Ints, kernel
 from beamscout.policy.mcs import RateTable
 from beamscout.policy.roaming import WHOLE_ROUND, ThresholdOptions
@@ -42,7 +42,7 @@ def tune_threshold(
     }
     given = convert(fixed or {}, ThresholdOptions, "policy threshold")
     grid |= {name: (getattr(given, name),) for name in fixed or {}}
-    handover, snr_db = float(handover), snr_table(trace, rates)
+    handover, snr_db = float(handover), snr_table(trace.values, trace.kinds, rates)
     ap_of = np.unique([arm.ap for arm in trace.arms], return_inverse=True)[1]
     if scan_cost is None:
         levels = np.array(rates.mbps), np.array((-np.inf, *rates.thresholds_db))
@@ -55,17 +55,6 @@ def tune_threshold(
     totals = {values: total(*values) for values in product(*grid.values())}
     best = max(totals, key=totals.__getitem__)
     return Tuned(dict(zip(grid, best, strict=True)), totals[best] / trace.rounds)
-
-
-def snr_table(trace: Trace, rates: RateTable) -> Floats:
-    """Rounds x arms, with minus infinity for not heard."""
-    snr_db = np.where(np.isnan(trace.values), -np.inf, trace.values)
-    if trace.kinds is not None:
-        for code, kind in enumerate(KINDS):
-            cells = (trace.kinds == code) & np.isfinite(snr_db)
-            distinct, inverse = np.unique(snr_db[cells], return_inverse=True)
-            snr_db[cells] = np.array([rates.snr_db(value, kind) for value in distinct.tolist()])[inverse]
-    return snr_db
 
 
 def rate_table(snr_db: Floats, rates: RateTable) -> Floats:

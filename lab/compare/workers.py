@@ -4,9 +4,10 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from typing import TypeVar
 
 from beamscout.adapters.replay.trace import Trace
 from beamscout.lab.compare.run import Job, Run, run_job
@@ -15,12 +16,15 @@ from beamscout.policy.errors import InputError
 Finishing = Generator[tuple[int, Run], None, None]
 
 _CONNECT_S = 5
+_Result = TypeVar("_Result")
 
 
-def on_cores(jobs: Sequence[Job], traces: Sequence[Trace], cores: int | None = None) -> Finishing:
+def on_cores(
+    jobs: Sequence[Callable[[], _Result]], cores: int | None = None
+) -> Generator[tuple[int, _Result], None, None]:
     cores = min(cores or len(os.sched_getaffinity(0)), len(jobs))
     if cores == 1:
-        yield from ((index, run_job(job, traces[job.trace])) for index, job in enumerate(jobs))
+        yield from ((index, job()) for index, job in enumerate(jobs))
         return
     others = set(multiprocessing.active_children())
     # Not forked: the CSV reader and the progress bar have threads.
@@ -29,7 +33,7 @@ def on_cores(jobs: Sequence[Job], traces: Sequence[Trace], cores: int | None = N
         # Workers inherit the mask, so that Ctrl-C reaches only this process, even while they start.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
-            futures = {pool.submit(run_job, job, traces[job.trace]): index for index, job in enumerate(jobs)}
+            futures = {pool.submit(job): index for index, job in enumerate(jobs)}
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         for future in as_completed(futures):
