@@ -6,7 +6,7 @@ import platform
 from importlib import import_module
 from pathlib import Path
 
-SECTIONS = ("decision", "round_trip", "footprint", "surveys", "traces")
+SECTIONS = ("decision", "round_trip", "footprint", "surveys", "traces", "scenes", "ingredients")
 
 
 def main() -> None:

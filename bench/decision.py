@@ -24,11 +24,15 @@ _PEER = "Vowpal Wabbit, predict and learn"
 
 def run(traces: Path | None) -> None:
     trace = walk_trace(Room(), rounds=12_000, round_ms=50)
-    settings = PolicySettings(name="cba", slots=12)
-    rehearse(settings, _RATES)
+    beams = walk_trace(Room(), rounds=2000, round_ms=50, arms="beam")
+    cba, track = PolicySettings("cba", slots=12), PolicySettings("track", slots=12)
+    rehearse(cba, _RATES)
+    rehearse(track, _RATES)
     contenders: dict[str, Callable[[], float]] = {
-        "cba, decide and learn": lambda: _policy_us(trace, settings),
-        "cba, the whole round with its emulated probes": lambda: _round_us(trace, settings),
+        "cba": lambda: _policy_us(trace, cba),
+        "track": lambda: _policy_us(trace, track),
+        "track, the whole round with its emulated probes": lambda: _round_us(trace, track),
+        "track, 768 arms, K = 100": lambda: _policy_us(beams, PolicySettings("track", slots=100)),
     }
     try:
         import vowpalwabbit  # noqa: F401
@@ -38,9 +42,10 @@ def run(traces: Path | None) -> None:
         print("  Vowpal Wabbit is not installed, so there is no ratio; it comes with the extra [bench]")
     micros = side_by_side(contenders)
     for name, value in micros.items():
-        show(name, value, "us")
+        show(name, value, "us", at_most=2000 if "768" in name else None)
     if _PEER in micros:
-        show("cba / Vowpal Wabbit", micros["cba, decide and learn"] / micros[_PEER], "x", at_most=1)
+        show("cba / Vowpal Wabbit", micros["cba"] / micros[_PEER], "x", at_most=1)
+        show("track / Vowpal Wabbit", micros["track"] / micros[_PEER], "x", at_most=2)
 
 
 def _rounds(trace: Trace) -> list[tuple[float, tuple[float, float], list[float | None], list[int]]]:

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from bench.measure import BEAMSCOUT, seconds_and_peak_mb, show, side_by_side
-from bench.traces import SETTINGS
+from bench.traces import CASES
 
 
 def run(traces: Path | None) -> None:
@@ -20,8 +20,9 @@ def run(traces: Path | None) -> None:
     show("beamscout --help / Python importing Typer alone", seconds["help"] / seconds["bare"], "x")
     runs: dict[str, list[object]] = {"the synthetic hall": []}
     if traces:
-        for name, (arms, slots) in SETTINGS.items():
-            runs[name] = ["--trace", traces / f"{name}.csv.gz", "--arms", arms, "--slots", slots]
+        for case in {case.name: case for case in reversed(CASES)}.values():
+            trace = traces / f"{case.name}.csv.gz"
+            runs[case.name] = ["--trace", trace, "--arms", case.arms, "--slots", case.slots]
     with tempfile.TemporaryDirectory() as folder:
         daemon = [*BEAMSCOUT, "run", "--speed", 0, "--events", f"ipc://{folder}/e", "--log-level", "error"]
         for name, flags in runs.items():

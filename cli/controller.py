@@ -13,8 +13,10 @@ def controller(
     config_file: flags.ConfigFile = None,
     policy: flags.Policy = None,
     option: flags.Options = None,
+    warm_start: flags.WarmStart = None,
     slots: flags.Slots = None,
     handover: flags.Handover = None,
+    arms: flags.Arms = None,
     seed: flags.Seed = None,
     context: flags.Context = None,
     mcs: flags.Mcs = None,
@@ -36,11 +38,16 @@ def controller(
     with stop_on_signals() as stop:
         import zmq
 
+        from beamscout.cli import learning
         from beamscout.daemon.controller import Controller, Limits
         from beamscout.daemon.endpoints import default_commands
 
         config = flags.configure(ctx)
         endpoint = config.endpoints.commands or default_commands()
         limits = Limits(wait_for_subscribers, rounds, once)
-        with zmq.Context() as sockets, closing(Controller(config, sockets, endpoint, stop, limits)) as half:
+        common = stop.interruptible(lambda: learning.warm_start(config))
+        with (
+            zmq.Context() as sockets,
+            closing(Controller(config, sockets, endpoint, stop, limits, common)) as half,
+        ):
             half.serve()

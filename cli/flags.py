@@ -16,12 +16,16 @@ ConfigFile = Annotated[
 ]
 Policy = Annotated[
     str | None,
-    Option(metavar="NAME", help="cba, cbna, threshold, sweep, sticky, or a plug-in.  [default: cba]"),
+    Option(
+        metavar="NAME",
+        help="track, cba, cbna, threshold, sweep, sticky, gne, rg, rr, or a plug-in.  [default: track]",
+    ),
 ]
 Options = Annotated[
     list[str] | None,
     Option(metavar="KEY=VALUE", help="One of the policy's own options, as in margin_db=3. May be repeated."),
 ]
+WarmStart = Annotated[Path | None, Option(metavar="FILE", help="Learn from this survey or recording first.")]
 Slots = Annotated[
     int | None, Option(min=1, metavar="K", help="An emulated probe takes 1/K of a round.  [default: 10]")
 ]
@@ -76,6 +80,10 @@ Walk = Annotated[
     Path | None,
     Option(metavar="FILE", help="Replay a survey along these time_s, x_m, y_m.  [default: generated]"),
 ]
+RateModel = Annotated[
+    str | None,
+    Option(metavar="MODEL", help="A survey's rates: recorded, bernoulli or four-level.  [default: recorded]"),
+]
 Record = Annotated[Path | None, Option(metavar="FILE", help="Write every reading to this trace.")]
 DryRun = Annotated[bool, Option("--dry-run", help="Never associate or lock; publish what would be done.")]
 Events = Annotated[
@@ -97,6 +105,7 @@ LogLevel = Annotated[
 
 _CONFIG_KEYS = {
     "policy": ["policy.name"],
+    "warm_start": ["policy.warm_start"],
     "slots": ["policy.slots"],
     "handover": ["policy.handover"],
     "scan_cost": ["adapters.replay.scan_cost"],
@@ -113,6 +122,7 @@ _CONFIG_KEYS = {
     "hold_s": ["adapters.replay.hold_s"],
     "column": ["adapters.replay.columns"],
     "walk": ["adapters.replay.walk"],
+    "rate_model": ["adapters.replay.rate_model"],
     "record": ["agent.record"],
     "dry_run": ["agent.dry_run"],
     "events": ["endpoints.events"],

@@ -16,6 +16,7 @@ def run(
     adapter: flags.Adapter = None,
     policy: flags.Policy = None,
     option: flags.Options = None,
+    warm_start: flags.WarmStart = None,
     slots: flags.Slots = None,
     handover: flags.Handover = None,
     scan_cost: flags.ScanCost = None,
@@ -30,6 +31,7 @@ def run(
     hold_s: flags.HoldS = None,
     column: flags.Columns = None,
     walk: flags.Walk = None,
+    rate_model: flags.RateModel = None,
     record: flags.Record = None,
     dry_run: flags.DryRun = False,
     rounds: flags.Rounds = None,
@@ -56,7 +58,7 @@ def run(
     with stop_on_signals() as stop, ExitStack() as cleanup:
         import zmq
 
-        from beamscout.cli import display, radios
+        from beamscout.cli import display, learning, radios
         from beamscout.daemon.agent import Agent
         from beamscout.daemon.controller import Controller, Limits
         from beamscout.daemon.together import COMMANDS, serve_together
@@ -67,9 +69,12 @@ def run(
         radio = cleanup.enter_context(
             closing(stop.interruptible(lambda: radios.open_radio(config, lean=True)))
         )
+        common = stop.interruptible(lambda: learning.warm_start(config))
         sockets = cleanup.enter_context(zmq.Context())
         limits = Limits(wait_for_subscribers, rounds)
-        controller = cleanup.enter_context(closing(Controller(config, sockets, COMMANDS, stop, limits)))
+        controller = cleanup.enter_context(
+            closing(Controller(config, sockets, COMMANDS, stop, limits, common))
+        )
         steered = cleanup.enter_context(closing(radios.as_steered(radio, config)))
         agent = cleanup.enter_context(closing(Agent(config, sockets, COMMANDS, stop, steered)))
         if is_hall:

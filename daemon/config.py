@@ -111,6 +111,7 @@ def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
     """Make file names count from the config's folder, so that it works from any other."""
     rates, replay = data.get("rates", {}), data.get("adapters", {}).get("replay", {})
     paths = [(replay, "trace"), (replay, "walk"), (data.get("agent", {}), "record")]
+    paths.append((data.get("policy", {}), "warm_start"))
     if rates.get("mcs", "S").upper() not in PRESETS:
         paths.append((rates, "mcs"))
     for table, key in paths:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from typing import Any
 
 import zmq
 
@@ -18,6 +19,7 @@ from beamscout.daemon.protocol import VERSION, MalformedError, VersionError, enc
 from beamscout.daemon.publisher import Publisher
 from beamscout.daemon.stop import Stop
 from beamscout.policy.decision import Decision, Tally
+from beamscout.policy.interface import make_policy
 from beamscout.policy.rehearsal import rehearse
 from beamscout.policy.round import Client
 
@@ -56,7 +58,9 @@ class Controller:
         commands: str,
         stop: Stop,
         limits: Limits,
+        common: dict[str, Any] | None = None,
     ) -> None:
+        self._common = {} if common is None else common
         self.tally = Tally()
         self.rates = config.rates.table()
         self.malformed = Throttled("dropped a malformed message")
@@ -154,7 +158,11 @@ class Controller:
     def _client(self, name: str) -> Client:
         """The client of that name, with all it has learned; the longest absent makes room for a new one."""
         client = self._clients.pop(name, None) or Client(
-            name, self._config.policy, self.rates, round_ms=self._config.controller.round_ms
+            name,
+            self._config.policy,
+            self.rates,
+            round_ms=self._config.controller.round_ms,
+            policy=make_policy(self._config.policy, self.rates, self._common),
         )
         if len(self._clients) >= _MOST_CLIENTS:
             present = {peer.client.name for peer in self._peers.values()}

@@ -2,13 +2,14 @@
 
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
 from beamscout.policy.costs import Prices
+from beamscout.policy.experience import Experience
 from beamscout.policy.mcs import RateTable
 from beamscout.policy.plugins import NoOptions, load_plugin
 from beamscout.policy.radio import Arm, Position
@@ -36,6 +37,8 @@ class Situation:
     """The SNR of each probed arm, None if it was not heard. Playing an arm reveals only its level."""
     played: int = NO_ARM
     """For `learn`: the arm played, or `NO_ARM` if every association failed."""
+    refused: tuple[int, ...] = ()
+    """The arms whose association has failed in this round. Their level is 0."""
 
 
 class Play(NamedTuple):
@@ -55,6 +58,8 @@ class Setup:
     options: Any
     """An instance of the policy's `Options`."""
     rng: np.random.Generator
+    common: dict[str, Any] = field(default_factory=dict)
+    """The same for all clients of one controller: a place for what they learn together."""
 
 
 class Policy(Protocol):
@@ -76,8 +81,17 @@ class Policy(Protocol):
         """Called once, when the round is over."""
 
 
-def make_policy(settings: PolicySettings, rates: RateTable) -> Policy:
+@runtime_checkable
+class Studious(Protocol):
+    """A policy that can be warm-started."""
+
+    def study(self, experience: Experience) -> None:
+        """Put what these readings teach into `Setup.common`. This instance will play no round."""
+
+
+def make_policy(settings: PolicySettings, rates: RateTable, common: dict[str, Any] | None = None) -> Policy:
     """The policy that `settings` names."""
     plugin, options = load_plugin("beamscout.policies", "policy", settings.name, settings.options)
-    policy: Policy = plugin(Setup(rates, settings, options, np.random.default_rng(settings.seed)))
+    rng = np.random.default_rng(settings.seed)
+    policy: Policy = plugin(Setup(rates, settings, options, rng, {} if common is None else common))
     return policy

@@ -1,5 +1,6 @@
 """Running a throwaway client through a few rounds, so that no real round waits for the compiler."""
 
+from beamscout.policy.compiled import load_compiler_lean
 from beamscout.policy.mcs import RateTable
 from beamscout.policy.radio import Arm, Associate, Beamform, Outcome, Radio, Reading, Tick
 from beamscout.policy.round import Client, drive
@@ -12,6 +13,7 @@ def rehearse(settings: PolicySettings, rates: RateTable) -> None:
     def answer(command: Beamform | Associate) -> Outcome:
         return Outcome((Reading(command.arm.ap, None, 10.0),))
 
+    load_compiler_lean()
     client = Client("rehearsal", settings, rates)
     client.set_radio(Radio((Arm("a"), Arm("b"))))
     ap = None

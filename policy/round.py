@@ -173,7 +173,7 @@ class Client:
             self._backoff.failed(ap, self.rounds)
             ledger.refused[ap] = outcome.error
             # However loud it was, playing it gave nothing.
-            now.levels[index] = 0
+            now.levels[index], now.refused = 0, (*now.refused, index)
             return False
         self._backoff.succeeded(ap)
         now.played = index

@@ -8,7 +8,7 @@ from beamscout.policy.context import parse_context
 
 
 class PolicySettings(Struct, frozen=True):
-    name: str = "cba"
+    name: str = "track"
     slots: Annotated[int, Meta(ge=1, le=1_000_000)] = 10
     """K: an emulated probe takes 1/K of a round."""
     handover: Annotated[float, Meta(ge=0, le=1)] = 0.0
@@ -17,6 +17,8 @@ class PolicySettings(Struct, frozen=True):
     context: str = "auto"
     options: dict[str, Any] = {}
     """The policy's own, checked against its `Options`."""
+    warm_start: str | None = None
+    """A survey or a recording to learn from first."""
 
     def __post_init__(self) -> None:
         parse_context(self.context)

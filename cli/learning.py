@@ -1,0 +1,34 @@
+"""What the clients of a run know before their first round."""
+
+from pathlib import Path
+from typing import Any
+
+from beamscout.cli.child import in_a_child
+from beamscout.daemon.config import Config
+from beamscout.daemon.log import log
+from beamscout.policy.errors import InputError
+from beamscout.policy.experience import Experience
+from beamscout.policy.interface import Studious, make_policy
+
+
+def warm_start(config: Config) -> dict[str, Any]:
+    """What the policies have in common: nothing, unless the config names a file to study."""
+    common: dict[str, Any] = {}
+    if config.policy.warm_start is None:
+        return common
+    rates = config.rates.table()
+    if not isinstance(make_policy(config.policy, rates, common), Studious):
+        raise InputError(f"policy {config.policy.name} cannot use --warm-start; track can")
+    for experience in in_a_child(_load, config, Path(config.policy.warm_start)):
+        student = make_policy(config.policy, rates, common)
+        assert isinstance(student, Studious)
+        student.study(experience)
+        aps = sorted({arm.ap for arm in experience.arms})
+        log.info("warm start", file=config.policy.warm_start, rows=len(experience.snr_db), aps=aps)
+    return common
+
+
+def _load(config: Config, path: Path) -> list[Experience]:
+    from beamscout.adapters.replay.experience import load_experiences
+
+    return load_experiences(path, config.rates.table(), config.agent.arms)

@@ -1,0 +1,1 @@
+"""The `track` learner. docs/method.md explains its model."""

@@ -1,0 +1,66 @@
+"""What `track` has learned about a room, which any number of clients may share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from beamscout.policy.compiled import Floats
+from beamscout.policy.mcs import RateTable
+from beamscout.policy.radio import MAX_ARMS, Arm
+from beamscout.policy.track.forecast import ANY_ARM, BESIDE
+from beamscout.policy.track.network import blank_network
+from beamscout.policy.track.observe import ABOVE_HIGHEST, BELOW_LOWEST
+from beamscout.policy.track.state import AGE_CLASSES, Shared
+from beamscout.policy.track.tables import ABSENT, empty_tables, parts_of
+
+_DB_PER_SIGNAL = 8.0
+_MOST_IDS = 3 * MAX_ARMS
+
+
+class Knowledge:
+    def __init__(self, rates: RateTable, histograms: int, rng: np.random.Generator) -> None:
+        self._middle_db = (rates.thresholds_db[0] + rates.thresholds_db[-1]) / 2
+        inner = (np.array(rates.thresholds_db) - self._middle_db) / _DB_PER_SIGNAL
+        self._weakest, self._strongest = float(inner[0] - BELOW_LOWEST), float(inner[-1] + ABOVE_HIGHEST)
+        self.shared = Shared(
+            np.array(rates.mbps) / rates.mbps[-1],
+            np.array([-1e3, *inner, 1e3]),
+            blank_network(rng),
+            empty_tables(histograms, len(rates.mbps)),
+            np.tile([0.07, 0.1], (AGE_CLASSES, 1)),
+            np.zeros(1, np.int64),
+        )
+        self.ids: dict[Arm, int] = {}
+        """Stand for arms in the tables' keys. The arm asked for longest ago comes first."""
+        self.epoch = 0
+        """Rises when ids are withdrawn, after which each client must ask for its own again."""
+        self._free_ids = list(range(_MOST_IDS, ANY_ARM, -1))
+
+    def signal(self, snr_db: float | None) -> float:
+        if snr_db is None:
+            return self._weakest
+        return min(max((snr_db - self._middle_db) / _DB_PER_SIGNAL, self._weakest), self._strongest)
+
+    def signals(self, snr_db: Floats) -> Floats:
+        return ((snr_db - self._middle_db) / _DB_PER_SIGNAL).clip(self._weakest, self._strongest)
+
+    def snr_db(self, signal: float) -> float:
+        return signal * _DB_PER_SIGNAL + self._middle_db
+
+    def ids_of(self, arms: Sequence[Arm]) -> list[int]:
+        """An arm that vanishes keeps its id and its histograms, until newer ones need the room."""
+        known = {arm: self.ids.pop(arm) for arm in arms if arm in self.ids}
+        if len(self._free_ids) < len(arms) - len(known):
+            self._withdraw(list(self.ids)[:MAX_ARMS])
+        self.ids |= {arm: known.get(arm) or self._free_ids.pop() for arm in arms}
+        return [self.ids[arm] for arm in arms]
+
+    def _withdraw(self, arms: Sequence[Arm]) -> None:
+        gone = {self.ids.pop(arm) for arm in arms}
+        tables = self.shared.tables
+        for row in np.flatnonzero(tables.keys != ABSENT).tolist():
+            arm_id, kind, i, _ = parts_of(tables.keys.item(row))
+            if arm_id in gone or (kind == BESIDE and i in gone):
+                tables.keys[row], tables.written[row] = ABSENT, -1
+        self._free_ids += sorted(gone)
+        self.epoch += 1

@@ -1,0 +1,174 @@
+"""The policy `track`: ties the beliefs and the plan to a client's rounds."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, get_args
+
+import numpy as np
+from msgspec import Meta, Struct
+
+from beamscout.policy.compiled import Floats, Ints
+from beamscout.policy.experience import Experience
+from beamscout.policy.interface import NO_ARM, Deciding, Play, Policy, Setup, Situation
+from beamscout.policy.radio import Arm, Position
+from beamscout.policy.track import plan
+from beamscout.policy.track.knowledge import Knowledge
+from beamscout.policy.track.network import train
+from beamscout.policy.track.observe import LEVEL_ONLY, observe
+from beamscout.policy.track.pace import Pace
+from beamscout.policy.track.reasons import Reasons
+from beamscout.policy.track.state import ARM, CLIENT, NEVER, blank_own
+from beamscout.policy.track.study import study
+
+Ingredient = Literal["memory", "place", "neighbours", "forgetting", "insight", "handover"]
+
+_SHORTLIST = 96
+"""With more arms than this, a round weighs only the likeliest and some others in turn."""
+_IN_TURN = 24
+_NEAR_SECTORS = 8
+_REFUSAL_FADES = 0.999
+_SETTLED_AFTER = 1500
+
+
+class TrackOptions(Struct, frozen=True):
+    histograms: Annotated[int, Meta(ge=64, le=1 << 24)] = 1 << 17
+    """How many are kept; each takes about 70 bytes."""
+    without: Ingredient | tuple[Ingredient, ...] = ()
+    """Leaves parts of the model out, to measure what they add."""
+
+
+class Track(Policy):
+    Options = TrackOptions
+
+    def __init__(self, setup: Setup) -> None:
+        options: TrackOptions = setup.options
+        self._without = {options.without} if isinstance(options.without, str) else set(options.without)
+        self._rates, self._rng = setup.rates, setup.rng
+        if "track" not in setup.common:
+            setup.common["track"] = Knowledge(setup.rates, options.histograms, setup.rng)
+        self.knowledge: Knowledge = setup.common["track"]
+        self.pace = Pace()
+        self.arms: Sequence[Arm] = ()
+        self.own = blank_own(len(setup.rates.mbps))
+        for ingredient in set(get_args(Ingredient)) & set(CLIENT.names or ()):
+            self.own.client[ingredient] = ingredient not in self._without
+        self._located: object = None
+        self._refusing: dict[str, float] = {}
+        """For each AP that has lately refused to associate, the chance that it will again."""
+        self._played = NO_ARM
+        self.set_arms(())
+
+    def set_arms(self, arms: Sequence[Arm]) -> None:
+        old = {arm: index for index, arm in enumerate(self.arms)}
+        kept = {old[arm]: index for index, arm in enumerate(arms) if arm in old}
+        records = np.zeros(len(arms), ARM)
+        records["seen_at"] = records["opened_at"] = NEVER
+        records["opening"] = 1
+        records[list(kept.values())] = self.own.arms[list(kept)]
+        numbers = {ap: number for number, ap in enumerate(dict.fromkeys(arm.ap for arm in arms))}
+        records["id"] = self.knowledge.ids_of(arms)
+        records["ap"] = [numbers[arm.ap] for arm in arms]
+        records["sector"] = [-1 if arm.sector is None else arm.sector for arm in arms]
+        self.own.client["first_anchor"] = kept.get(self.own.client["first_anchor"].item(), NO_ARM)
+        self.own = self.own._replace(arms=records, pmf=np.zeros((len(arms), self.own.pmf.shape[1])))
+        self.arms, self._epoch, self._played = arms, self.knowledge.epoch, kept.get(self._played, NO_ARM)
+        self._refusing = {ap: chance for ap, chance in self._refusing.items() if ap in numbers}
+        self._ap_of: list[int] = records["ap"].tolist()
+        self._promise = records["opening"].copy()
+        self._whole = np.ones(len(arms))
+        self._reasons = Reasons(arms, records, self._rates.mbps[-1])
+
+    def decide(self, now: Situation) -> Deciding:
+        self.locate(now.time_s, now.position)
+        shared, own, prices = self.knowledge.shared, self.own, now.prices
+        handover = 0.0 if "handover" in self._without else float(prices.handover)
+        ap = NO_ARM if now.current == NO_ARM else self._ap_of[now.current]
+        shortlist = np.ascontiguousarray(self._shortlist(now), "i8")
+        costs, groups = np.ascontiguousarray(prices.probe, "f8"), np.ascontiguousarray(prices.group, "i8")
+        plan.open_round(shared, own, shortlist, costs, groups, self._shares(ap), ap, handover)
+        words: list[str] = []
+        taken = probes = 0
+        group = -1
+        while True:
+            if len(now.snr_db) > taken:
+                plan.take_readings(shared, own, shortlist, *self._readings(now, list(now.snr_db)[taken:]))
+                taken = len(now.snr_db)
+            probe, best, next_best, stop, go = plan.next_step(
+                shared, own, shortlist, group, float(now.spent), handover
+            )
+            if probe == plan.STOP:
+                break
+            if not words or (probes == 1 and not now.spent):
+                words.append(self._reasons.probing(probe, best, prices.via[probe]))
+            probes, group = probes + 1, prices.group.item(probe)
+            yield probe
+        current = now.current if len(now.usable) == len(self.arms) or now.current in shortlist else NO_ARM
+        words += self._reasons.stopping(probes, stop - go), self._reasons.playing(best, next_best, current)
+        return Play(best, "; ".join(words))
+
+    def learn(self, now: Situation) -> None:
+        self.locate(now.time_s, now.position)
+        # A refusal says nothing about the signal.
+        heard = [index for index in now.levels if index in now.snr_db or index not in now.refused]
+        self.absorb(*self._readings(now, heard), now.played)
+        self.pace.advance(now.time_s, now.played != self._played)
+        self._played = now.played
+        if len(self.arms) > _SHORTLIST:
+            self._promise = self.own.arms["opening"].copy()
+        if self._refusing or now.refused:
+            self._note_refusals(now)
+
+    def study(self, experience: Experience) -> None:
+        study(self, experience, self._rates.thresholds_db, self._rng)
+
+    def locate(self, time_s: float, position: Position | None) -> None:
+        """Tell the kernels when and where the round is."""
+        if self._epoch != self.knowledge.epoch:
+            self.set_arms(self.arms)
+        if self._located != (self.pace.clock, time_s, position):
+            self._located = (self.pace.clock, time_s, position)
+            clock, (horizon, payback) = self.pace.clock_at(time_s), self.pace.horizons()
+            x_m, y_m = map(float, position or (0, 0))
+            plan.locate(self.own.client, clock, horizon, payback, position is not None, x_m, y_m)
+
+    def absorb(self, indices: Ints, levels: Ints, signals: Floats, played: int) -> None:
+        shared = self.knowledge.shared
+        observe(shared, self.own, indices, levels, signals, played)
+        # Training is the dearest part of a round, and a network that has settled needs less of it.
+        if (tick := shared.tick.item()) < _SETTLED_AFTER or tick % 2:
+            train(shared.network, shared.edges)
+
+    def _readings(self, now: Situation, indices: Sequence[int]) -> tuple[Ints, Ints, Floats]:
+        levels, signals = [], []
+        for index in indices:
+            probed = index in now.snr_db
+            levels.append(self._rates.level(now.snr_db[index]) if probed else now.levels[index])
+            signals.append(self.knowledge.signal(now.snr_db[index]) if probed else LEVEL_ONLY)
+        return np.array(indices, np.int64), np.array(levels, np.int64), np.array(signals, np.float64)
+
+    def _shortlist(self, now: Situation) -> Ints:
+        if len(now.usable) <= _SHORTLIST:
+            return now.usable
+        merit = self._promise.copy()
+        stride = len(merit) // _IN_TURN
+        merit[int(self.own.client["rounds"].item()) % stride :: stride] += 1
+        if (anchor := self.own.client["first_anchor"].item()) != NO_ARM:
+            merit[max(anchor - _NEAR_SECTORS, 0) : anchor + _NEAR_SECTORS + 1] += 2
+        if now.current != NO_ARM:
+            merit[now.current] += 4
+        return now.usable[np.sort(np.argpartition(-merit[now.usable], _SHORTLIST)[:_SHORTLIST])]
+
+    def _shares(self, current_ap: int) -> Floats:
+        """The part of each arm's rate that choosing it can be expected to bring."""
+        if not self._refusing:
+            return self._whole
+        chances = np.array([self._refusing.get(arm.ap, 0.0) for arm in self.arms])
+        return np.where(self.own.arms["ap"] == current_ap, 1.0, 1 - chances)
+
+    def _note_refusals(self, now: Situation) -> None:
+        self._refusing = {
+            ap: chance * _REFUSAL_FADES for ap, chance in self._refusing.items() if chance > 0.01
+        }
+        for ap in {self.arms[index].ap for index in now.refused}:
+            self._refusing[ap] = (1 + self._refusing.get(ap, 0.0)) / 2
+        if now.played != NO_ARM and (ap := self.arms[now.played].ap) in self._refusing:
+            self._refusing[ap] /= 2
