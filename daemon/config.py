@@ -45,6 +45,9 @@ class RatesConfig(Struct, frozen=True):
 class ControllerConfig(Struct, frozen=True):
     deadline_s: Annotated[float, Meta(ge=0.05, le=3600)] = 12.0
     round_ms: Annotated[float, Meta(ge=1, le=3_600_000)] | None = None
+    balance_load: bool = True
+    most_messages_per_s: Annotated[float, Meta(ge=10)] = 200.0
+    """From one peer, not counting the replies that were asked for."""
 
 
 class AgentConfig(Struct, frozen=True):
@@ -59,7 +62,24 @@ class AgentConfig(Struct, frozen=True):
 class EndpointsConfig(Struct, frozen=True):
     events: str = DEFAULT_EVENTS
     commands: str | None = None
+    control: str | None = None
+    web: str | None = None
+    """HOST:PORT of the live page and /metrics."""
     insecure: bool = False
+
+
+class StateConfig(Struct, frozen=True):
+    dir: str | None = None
+    learn_from_replay: bool = False
+
+
+class SecurityConfig(Struct, frozen=True):
+    key: str | None = None
+    """This side's secret key file."""
+    controller_key: str | None = None
+    """For those who connect: the controller's public key file."""
+    allow: str | None = None
+    """For the controller: a folder of the public keys that may connect."""
 
 
 class LogConfig(Struct, frozen=True):
@@ -74,6 +94,8 @@ class Config(Struct, frozen=True):
     controller: ControllerConfig = ControllerConfig()
     agent: AgentConfig = AgentConfig()
     endpoints: EndpointsConfig = EndpointsConfig()
+    state: StateConfig = StateConfig()
+    security: SecurityConfig = SecurityConfig()
     log: LogConfig = LogConfig()
     adapters: dict[str, dict[str, Any]] = {}
     """Each adapter's own options, under its name."""
@@ -111,7 +133,8 @@ def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
     """Make file names count from the config's folder, so that it works from any other."""
     rates, replay = data.get("rates", {}), data.get("adapters", {}).get("replay", {})
     paths = [(replay, "trace"), (replay, "walk"), (data.get("agent", {}), "record")]
-    paths.append((data.get("policy", {}), "warm_start"))
+    paths += [(data.get("policy", {}), "warm_start"), (data.get("state", {}), "dir")]
+    paths += [(data.get("security", {}), key) for key in SecurityConfig.__struct_fields__]
     if rates.get("mcs", "S").upper() not in PRESETS:
         paths.append((rates, "mcs"))
     for table, key in paths:

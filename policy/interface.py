@@ -37,6 +37,8 @@ class Situation:
     """The SNR of each probed arm, None if it was not heard. Playing an arm reveals only its level."""
     played: int = NO_ARM
     """For `learn`: the arm played, or `NO_ARM` if every association failed."""
+    shares: NDArray[np.float64] | None = None
+    """Where other clients use the APs too: what each arm's rate is worth to this one, from 0 to 1."""
     refused: tuple[int, ...] = ()
     """The arms whose association has failed in this round. Their level is 0."""
 
@@ -87,6 +89,20 @@ class Studious(Protocol):
 
     def study(self, experience: Experience) -> None:
         """Put what these readings teach into `Setup.common`. This instance will play no round."""
+
+
+class Opinion(NamedTuple):
+    mbps: float
+    why: str
+    """Why the arm was not played; empty if it was."""
+
+
+@runtime_checkable
+class Opinionated(Protocol):
+    """A policy that can explain its last round."""
+
+    def opinions(self) -> dict[Arm, Opinion]:
+        """What it expected of each arm that it weighed."""
 
 
 def make_policy(settings: PolicySettings, rates: RateTable, common: dict[str, Any] | None = None) -> Policy:

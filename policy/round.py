@@ -49,6 +49,8 @@ class Client:
     ) -> None:
         self.name = name
         self.rounds = 0
+        self.pinned: str | None = None
+        """An AP to play whatever the policy thinks, for as long as it is there and associates."""
         self.radio = Radio(())
         self.costs = Costs(settings.slots, settings.handover, round_ms)
         self.policy = policy or make_policy(settings, rates)
@@ -79,7 +81,10 @@ class Client:
 
         The radio must have an arm. A round may be abandoned at any command; nothing is learned from it then.
         """
-        usable = self._without(self._backoff.barred(self.rounds))
+        shunned = self.barred()
+        if self.pinned is not None and self.pinned in self._first_arm_of and self.pinned not in shunned:
+            shunned = {arm.ap for arm in self.radio.arms} - {self.pinned}
+        usable = self._without(shunned)
         now = Situation(
             tick.time_s,
             tick.position,
@@ -93,7 +98,7 @@ class Client:
             outcome = yield Associate(self.radio.arms[play.arm])
             if self._associated(play.arm, outcome, now, ledger):
                 break
-            usable = self._without({*self._backoff.barred(self.rounds), *ledger.refused})
+            usable = self._without({*self.barred(), *ledger.refused})
             if not len(usable) or len(ledger.refused) == MOST_ASSOCIATIONS:
                 break
             # Changing AP is break-before-make, so the old link is gone too.
@@ -102,6 +107,10 @@ class Client:
             self.costs.measured_probe(name, took_ms)
         self.policy.learn(now)
         return self._conclude(play, tick, now, ledger)
+
+    def barred(self) -> set[str]:
+        """The APs that are left alone for now, because they refused to associate."""
+        return self._backoff.barred(self.rounds)
 
     def _current_arm(self, ap: str | None) -> int:
         if ap is not None and ap == self._last_ap and (ap, self._last_sector) in self._index:

@@ -8,7 +8,7 @@ from msgspec import Meta, Struct
 
 from beamscout.policy.compiled import Floats, Ints
 from beamscout.policy.experience import Experience
-from beamscout.policy.interface import NO_ARM, Deciding, Play, Policy, Setup, Situation
+from beamscout.policy.interface import NO_ARM, Deciding, Opinion, Play, Policy, Setup, Situation
 from beamscout.policy.radio import Arm, Position
 from beamscout.policy.track import plan
 from beamscout.policy.track.knowledge import Knowledge
@@ -84,7 +84,7 @@ class Track(Policy):
         ap = NO_ARM if now.current == NO_ARM else self._ap_of[now.current]
         shortlist = np.ascontiguousarray(self._shortlist(now), "i8")
         costs, groups = np.ascontiguousarray(prices.probe, "f8"), np.ascontiguousarray(prices.group, "i8")
-        plan.open_round(shared, own, shortlist, costs, groups, self._shares(ap), ap, handover)
+        plan.open_round(shared, own, shortlist, costs, groups, self._shares(now, ap), ap, handover)
         words: list[str] = []
         taken = probes = 0
         group = -1
@@ -116,6 +116,10 @@ class Track(Policy):
             self._promise = self.own.arms["opening"].copy()
         if self._refusing or now.refused:
             self._note_refusals(now)
+
+    def opinions(self) -> dict[Arm, Opinion]:
+        weighed = np.flatnonzero(self.own.arms["opened_at"] == self.pace.clock).tolist()
+        return {self.arms[index]: self._reasons.opinion(index, self._played) for index in weighed}
 
     def study(self, experience: Experience) -> None:
         study(self, experience, self._rates.thresholds_db, self._rng)
@@ -157,12 +161,13 @@ class Track(Policy):
             merit[now.current] += 4
         return now.usable[np.sort(np.argpartition(-merit[now.usable], _SHORTLIST)[:_SHORTLIST])]
 
-    def _shares(self, current_ap: int) -> Floats:
+    def _shares(self, now: Situation, current_ap: int) -> Floats:
         """The part of each arm's rate that choosing it can be expected to bring."""
+        shares = self._whole if now.shares is None else np.ascontiguousarray(now.shares, "f8")
         if not self._refusing:
-            return self._whole
+            return shares
         chances = np.array([self._refusing.get(arm.ap, 0.0) for arm in self.arms])
-        return np.where(self.own.arms["ap"] == current_ap, 1.0, 1 - chances)
+        return shares * np.where(self.own.arms["ap"] == current_ap, 1.0, 1 - chances)
 
     def _note_refusals(self, now: Situation) -> None:
         self._refusing = {

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from beamscout.policy.compiled import Records
+from beamscout.policy.interface import Opinion
 from beamscout.policy.radio import Arm, Probe
 from beamscout.policy.track.plan import STOP
 from beamscout.policy.track.state import NEVER, UNMEASURED
@@ -17,6 +18,7 @@ class Reasons:
         self._ap, self._now, self._level = records["ap"], records["now"], records["level"]
         self._age, self._seen_at, self._cost = records["age"], records["seen_at"], records["cost"]
         self._upset, self._toll, self._insight = records["upset"], records["toll"], records["insight"]
+        self._share = records["share"]
 
     def probing(self, index: int, best: int, via: Probe | None) -> str:
         """Why the round's first probe is made."""
@@ -55,6 +57,20 @@ class Reasons:
         if self._insight.item(best) > self._insight.item(other):
             return f"{text} to see how it does, instead of {self._rate(other)}"
         return f"{text}, which should last better than {self._rate(other)}"
+
+    def opinion(self, index: int, played: int) -> Opinion:
+        share, now = self._share.item(index), self._now.item(index)
+        mbps = now / max(share, 1e-9) * self._top_mbps
+        if index == played or played < 0:
+            return Opinion(mbps, "" if index == played else "no AP associated")
+        rival = self._rate(played, " Mbit/s")
+        if now > self._now.item(played):
+            dear = self._toll.item(index) > self._toll.item(played)
+            return Opinion(mbps, f"its lead over {rival} would not {'repay a handover' if dear else 'last'}")
+        if now * self._share.item(played) > self._now.item(played) * share:
+            return Opinion(mbps, f"busy or refusing, so worth {share:.0%} of its rate, less than {rival}")
+        how = "expected to be" if self._level.item(index) == UNMEASURED else "probed, and"
+        return Opinion(mbps, f"{how} no better than {rival}")
 
     def _rate(self, index: int, unit: str = "") -> str:
         about = "about " if self._level.item(index) == UNMEASURED else ""
