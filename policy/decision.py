@@ -45,6 +45,7 @@ class Decision(Struct, kw_only=True):
     linked: bool = True
     synthetic: bool = False
     dry_run: bool = False
+    sharing: int = 1
 
 
 @dataclass(slots=True)

@@ -75,7 +75,8 @@ class Policy(Protocol):
     def decide(self, now: Situation) -> Deciding:
         """Yield each arm to probe, find the result in `now`, and return the arm to play.
 
-        If the association fails, this is called again in the same round with fewer usable arms.
+        If the association fails, this is called again in the same round with fewer usable arms. So it
+        is, with new shares, if other clients have moved during the probes and made a handover look worse.
         Yielding an arm that the round has already measured costs nothing.
         """
 

@@ -10,6 +10,7 @@ from beamscout.policy.backoff import Backoff
 from beamscout.policy.costs import Costs
 from beamscout.policy.decision import Decision, Probed
 from beamscout.policy.interface import NO_ARM, Play, Policy, Situation, make_policy
+from beamscout.policy.load import Load, LoadView
 from beamscout.policy.mcs import RateTable
 from beamscout.policy.radio import Associate, Beamform, Outcome, Radio, Reading, Tick
 from beamscout.policy.settings import PolicySettings
@@ -46,6 +47,7 @@ class Client:
         *,
         round_ms: float | None = None,
         policy: Policy | None = None,
+        load: Load | None = None,
     ) -> None:
         self.name = name
         self.rounds = 0
@@ -55,6 +57,8 @@ class Client:
         self.costs = Costs(settings.slots, settings.handover, round_ms)
         self.policy = policy or make_policy(settings, rates)
         self._rates = rates
+        self._load = load or Load()
+        self._load_view = LoadView(self._load, name, ())
         self._backoff = Backoff()
         self._index: dict[tuple[str, int | None], int] = {}
         self._first_arm_of: dict[str | None, int] = {}
@@ -66,12 +70,14 @@ class Client:
         if not radio.arms:
             # Most likely the radio is restarting. What is known of its arms will serve again.
             self.radio = radio
+            self._load.leave(self.name)
             return
         if radio.arms != self.radio.arms:
             self._index = {(arm.ap, arm.sector): index for index, arm in enumerate(radio.arms)}
             self._first_arm_of = {ap: index for (ap, _), index in reversed(self._index.items())}
             self._all_arms = np.arange(len(radio.arms), dtype=np.int64)
             self._backoff.keep_only({arm.ap for arm in radio.arms})
+            self._load_view = LoadView(self._load, self.name, radio.arms)
             self.policy.set_arms(radio.arms)
         self.radio = radio
         self.costs.set_radio(radio)
@@ -94,10 +100,15 @@ class Client:
         )
         ledger = _Ledger(self.costs.round_ms if self.radio.live else 0.0, tick.ap)
         while True:
-            play = yield from self._probe(now, ledger)
-            outcome = yield Associate(self.radio.arms[play.arm])
+            play = yield from self._choose(now, ledger)
+            arm = self.radio.arms[play.arm]
+            if arm.ap != tick.ap and not self.radio.dry_run:
+                # A handover takes time, in which every other client would find the same AP free.
+                self._load.join(self.name, arm.ap)
+            outcome = yield Associate(arm)
             if self._associated(play.arm, outcome, now, ledger):
                 break
+            self._load.leave(self.name)
             usable = self._without({*self.barred(), *ledger.refused})
             if not len(usable) or len(ledger.refused) == MOST_ASSOCIATIONS:
                 break
@@ -121,6 +132,32 @@ class Client:
         if not aps:
             return self._all_arms
         return self._all_arms[[arm.ap not in aps for arm in self.radio.arms]]
+
+    def _choose(self, now: Situation, ledger: _Ledger) -> Generator[Beamform, Outcome, Play]:
+        """Clients that probe at the same time see the same load, and would all flee to the same AP.
+
+        So a handover is decided on the load as it stands. This ends, as only a new probe lets others move.
+        """
+        now.shares = self._load_view.shares()
+        play = yield from self._probe(now, ledger)
+        while self._outdated(play, now):
+            now.shares = self._load_view.shares()
+            arm, reason = yield from self._probe(now, ledger)
+            play = Play(arm, f"chose again, as other clients moved during the probes; {reason}")
+        return play
+
+    def _outdated(self, play: Play, now: Situation) -> bool:
+        """Whether the chosen AP has lost against the current one since the policy was shown the shares."""
+        before, after = now.shares, self._load_view.shares()
+        if after is before:
+            return False
+        odds = [
+            1.0
+            if shares is None
+            else shares[play.arm] / (1 if now.current == NO_ARM else shares[now.current])
+            for shares in (before, after)
+        ]
+        return odds[1] < odds[0]
 
     def _probe(self, now: Situation, ledger: _Ledger) -> Generator[Beamform, Outcome, Play]:
         deciding = self.policy.decide(now)
@@ -201,6 +238,12 @@ class Client:
             failures = "; ".join(f"{ap} did not associate ({error})" for ap, error in ledger.refused.items())
             reason = f"{failures}; {reason}"
         before = tick.ap or self._last_ap
+        mbps = self._rates.mbps[level]
+        if mbps and not self.radio.dry_run:
+            self._load.join(self.name, arm.ap)
+        else:
+            self._load.leave(self.name)
+        sharing = self._load.sharing(self.name, arm.ap) if mbps else 1
         decision = Decision(
             seq=self.rounds + 1,
             client=self.name,
@@ -211,8 +254,8 @@ class Client:
             ap=arm.ap,
             sector=ledger.sectors.get(play.arm) if arm.sector is None else arm.sector,
             mcs=self._rates.mcs[level],
-            mbps=self._rates.mbps[level],
-            goodput_mbps=self._rates.mbps[level] * max(0.0, 1 - now.spent),
+            mbps=mbps,
+            goodput_mbps=mbps * max(0.0, 1 - now.spent) / sharing,
             handover=linked and self.rounds > 0 and before is not None and arm.ap != before,
             reason=reason,
             probe_count=len(ledger.tried),
@@ -221,6 +264,7 @@ class Client:
             linked=linked,
             synthetic=self.radio.synthetic,
             dry_run=self.radio.dry_run,
+            sharing=sharing,
         )
         self.rounds += 1
         if linked:

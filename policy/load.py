@@ -1,0 +1,68 @@
+"""Who plays which AP, and what that leaves an AP worth to one more client. See docs/clients.md."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beamscout.policy.radio import Arm
+
+_MOST_TOLD_APART = 1024
+_OTHERS = np.arange(_MOST_TOLD_APART + 1.0)
+_WORTH = (_OTHERS / (_OTHERS + 1)) ** _OTHERS / (_OTHERS + 1)
+"""k^k / (k + 1)^(k + 1), for an AP with k others: the newcomer's part of the airtime, 1 / (k + 1), times what
+each of them keeps of theirs, k / (k + 1). Choosing by it raises the product of all clients' rates."""
+
+
+class Load:
+    """One for all the clients of a room. Without `balance`, rates are divided but policies are not told."""
+
+    def __init__(self, balance: bool = True) -> None:
+        self.balance = balance
+        self._ap_of: dict[str, str] = {}
+        self._clients_on: dict[str, int] = {}
+        self._changes = 0
+
+    def leave(self, client: str) -> None:
+        """The client loads no AP until it plays again."""
+        if (ap := self._ap_of.pop(client, None)) is not None:
+            self._changes += 1
+            self._clients_on[ap] -= 1
+            if not self._clients_on[ap]:
+                del self._clients_on[ap]
+
+    def join(self, client: str, ap: str) -> None:
+        if self._ap_of.get(client) != ap:
+            self.leave(client)
+            self._changes += 1
+            self._ap_of[client] = ap
+            self._clients_on[ap] = self._clients_on.get(ap, 0) + 1
+
+    def sharing(self, client: str, ap: str) -> int:
+        """Among how many the AP's rate is divided if this client plays it."""
+        return self._clients_on.get(ap, 0) + (self._ap_of.get(client) != ap)
+
+
+class LoadView:
+    """The load on one client's arms."""
+
+    def __init__(self, load: Load, client: str, arms: Sequence[Arm]) -> None:
+        self._load, self._client = load, client
+        self._numbers = {ap: number for number, ap in enumerate(dict.fromkeys(arm.ap for arm in arms))}
+        self._number_of_arm = np.array([self._numbers[arm.ap] for arm in arms], np.int64)
+        self._as_of = -1
+        self._shares: NDArray[np.float64] | None = None
+
+    def shares(self) -> NDArray[np.float64] | None:
+        """What each arm's rate is worth; None if no other client is in the way. The same until one moves."""
+        load = self._load
+        if not load.balance:
+            return None
+        if self._as_of != load._changes:
+            self._as_of, self._shares = load._changes, None
+            counts = [load._clients_on.get(ap, 0) for ap in self._numbers]
+            if (own := load._ap_of.get(self._client)) in self._numbers:
+                counts[self._numbers[own]] -= 1
+            if any(counts):
+                self._shares = _WORTH.take(counts, mode="clip").take(self._number_of_arm)
+        return self._shares
