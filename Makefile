@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
-PACKAGES := policy adapters lab daemon cli
+PACKAGES := policy adapters lab daemon systemd cli
 
 .PHONY: demo test test-kernel lint bench clean
 

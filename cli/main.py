@@ -10,9 +10,11 @@ import typer
 from beamscout.cli import (
     agent,
     compare,
+    config,
     conformance,
     controller,
     doctor,
+    install,
     plan,
     replay,
     reproduce,
@@ -45,9 +47,11 @@ for command in (
     doctor.doctor,
     survey.survey,
     conformance.conformance,
+    install.install,
 ):
     app.command()(command)
 app.add_typer(trace.app, name="trace")
+app.add_typer(config.app, name="config")
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,1 +1,1 @@
-"""The units and the example configuration."""
+"""The units, the example configuration, and installing them."""

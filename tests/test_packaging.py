@@ -13,7 +13,8 @@ MAY_IMPORT = {
     "adapters": {"policy"},
     "lab": {"policy", "adapters"},
     "daemon": {"policy", "adapters"},
-    "cli": {"policy", "adapters", "lab", "daemon"},
+    "systemd": {"policy"},
+    "cli": {"policy", "adapters", "lab", "daemon", "systemd"},
 }
 
 
