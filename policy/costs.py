@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
+from beamscout.policy.durable import Amount, Changes, Parts, head_of, pack
 from beamscout.policy.radio import Probe, Radio
 
 SHORTEST_ROUND_MS = 100.0
@@ -25,6 +27,11 @@ class Prices:
     handover: float
     slots: int
     """The paper's K; on a live radio, how many typical probes fit into a round."""
+
+
+class _Measured(Struct):
+    probe_ms: dict[str, Amount]
+    handover_ms: Amount | None
 
 
 class Costs:
@@ -62,6 +69,15 @@ class Costs:
     def measured_handover(self, took_ms: float) -> None:
         self._handover_ms = self.handover_ms + _SMOOTHING * (took_ms - self.handover_ms)
         self._prices.clear()
+
+    def hand_over(self, whole: bool) -> Changes:
+        """Nothing on an emulated radio, whose costs say nothing about a live one."""
+        return {"costs": pack(_Measured(self._probe_ms, self._handover_ms))} if self._radio.live else {}
+
+    def take_back(self, parts: Parts) -> None:
+        if "costs" in parts:
+            measured = head_of(parts["costs"], _Measured)
+            self._probe_ms, self._handover_ms = measured.probe_ms, measured.handover_ms
 
     def prices(self, ap: str | None) -> Prices:
         """The prices while associated with `ap`."""

@@ -3,18 +3,45 @@
 import math
 from collections import OrderedDict
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
+from msgspec import Struct
 
 from beamscout.policy import greedy
 from beamscout.policy.compiled import Floats, Ints, kernel
 from beamscout.policy.context import parse_context
+from beamscout.policy.durable import (
+    Arms,
+    Changes,
+    Count,
+    Parts,
+    body_of,
+    head_of,
+    pack,
+    require_distinct,
+    require_within,
+)
 from beamscout.policy.intent import Intent, all_of, follow
 from beamscout.policy.interface import Deciding, Play, Policy, Setup, Situation
 from beamscout.policy.radio import Arm
 
 _MOST_COUNTS = 4_000_000
 """32 MB. Beyond it, the context visited longest ago is forgotten."""
+
+
+class _Progress(Struct):
+    arms: Arms
+    rounds: Count
+
+
+class _Cell(Struct):
+    context: tuple[int, int] | int | None
+
+
+def _part_name(context: Hashable) -> str:
+    indices = context if isinstance(context, tuple) else () if context is None else (context,)
+    return "/".join(map(str, ("counts", *indices)))
 
 
 @kernel
@@ -47,6 +74,8 @@ def _first_unseen(counts: Floats, arms: Ints) -> int:
 class OptimisticLearner(Policy):
     """Counts what each arm showed in each context. A subclass says how to plan on that."""
 
+    uses_context = True
+
     def __init__(self, setup: Setup) -> None:
         self._top_mbps = setup.rates.mbps[-1]
         self._levels = np.array(setup.rates.mbps) / self._top_mbps
@@ -54,6 +83,10 @@ class OptimisticLearner(Policy):
         self._context = parse_context(self._context_text)
         self._arms: Sequence[Arm] = ()
         self._counts: OrderedDict[Hashable, Floats] = OrderedDict()
+        self._unsaved: dict[Any, None] = {}
+        """The contexts that have changed since the last hand-over; they are all in `_counts`."""
+        self._saved: set[Hashable] = set()
+        self._forgotten: set[Hashable] = set()
         self._t = 1
         self._rng = setup.rng
 
@@ -63,7 +96,7 @@ class OptimisticLearner(Policy):
         for context, counts in list(self._counts.items()):
             self._counts[context] = np.zeros((len(arms), len(self._levels)))
             self._counts[context][kept] = counts[[old[arms[index]] for index in kept]]
-        self._arms = arms
+        self._arms, self._unsaved = arms, dict.fromkeys(self._counts)
         self._context = parse_context(self._context_text, any(arm.sector is not None for arm in arms))
 
     def decide(self, now: Situation) -> Deciding:
@@ -87,6 +120,28 @@ class OptimisticLearner(Policy):
             counts[arm, level] += 1
         self._t += 1
 
+    def hand_over(self, whole: bool) -> Changes:
+        changes: Changes = dict.fromkeys(map(_part_name, self._forgotten))
+        changes["progress"] = pack(_Progress(tuple(self._arms), self._t - 1))
+        due: dict[Any, Any] = self._counts if whole else self._unsaved
+        for context in due:
+            changes[_part_name(context)] = pack(_Cell(context), self._counts[context].astype("<f8").tobytes())
+        self._saved -= self._forgotten
+        self._saved.update(due)
+        self._unsaved, self._forgotten = {}, set()
+        return changes
+
+    def take_back(self, parts: Parts) -> None:
+        progress = head_of(parts["progress"], _Progress)
+        require_distinct(progress.arms)
+        self.set_arms(progress.arms)
+        self._t = progress.rounds + 1
+        for name, part in parts.items():
+            if name.startswith("counts"):
+                counts = body_of(part, "<f8", len(self._arms), len(self._levels))
+                require_within(counts, 0, math.inf, "a count")
+                self._counts[head_of(part, _Cell).context] = counts.astype(np.float64)
+
     def _intend(self, now: Situation, counts: Floats) -> tuple[Intent, Floats | None]:
         """The plan; and, by probes made and best level seen, the worth of stopping, and of going on."""
         raise NotImplementedError
@@ -103,8 +158,11 @@ class OptimisticLearner(Policy):
         if counts is None:
             counts = self._counts[context] = np.zeros((len(self._arms), len(self._levels)))
             while len(self._counts) > max(1, _MOST_COUNTS // counts.size):
-                self._counts.popitem(last=False)
+                oldest, _ = self._counts.popitem(last=False)
+                self._unsaved.pop(oldest, None)
+                self._forgotten |= self._saved & {oldest}
         self._counts.move_to_end(context)
+        self._unsaved[context] = None
         return counts
 
 

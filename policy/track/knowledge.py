@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from beamscout.policy.compiled import Floats
+from beamscout.policy.durable import Changes, Parts, require_distinct
 from beamscout.policy.mcs import RateTable
 from beamscout.policy.radio import MAX_ARMS, Arm
+from beamscout.policy.track import saved_histograms, saved_network
 from beamscout.policy.track.forecast import ANY_ARM, BESIDE
 from beamscout.policy.track.network import blank_network
 from beamscout.policy.track.observe import ABOVE_HIGHEST, BELOW_LOWEST
@@ -15,6 +17,8 @@ from beamscout.policy.track.tables import ABSENT, empty_tables, parts_of
 
 _DB_PER_SIGNAL = 8.0
 _MOST_IDS = 3 * MAX_ARMS
+_TRAINING_EVERY = 128
+"""Hand-overs. The first few double up to this, for the young network changes fast."""
 
 
 class Knowledge:
@@ -35,6 +39,8 @@ class Knowledge:
         self.epoch = 0
         """Rises when ids are withdrawn, after which each client must ask for its own again."""
         self._free_ids = list(range(_MOST_IDS, ANY_ARM, -1))
+        self._journal: saved_histograms.Journal | None = None
+        self._journal_epoch = self._handed_tick = self._hand_overs = 0
 
     def signal(self, snr_db: float | None) -> float:
         if snr_db is None:
@@ -54,6 +60,28 @@ class Knowledge:
             self._withdraw(list(self.ids)[:MAX_ARMS])
         self.ids |= {arm: known.get(arm) or self._free_ids.pop() for arm in arms}
         return [self.ids[arm] for arm in arms]
+
+    def hand_over(self, whole: bool) -> Changes:
+        tick = self.shared.tick.item()
+        if tick == (0 if whole else self._handed_tick):
+            return {}
+        changes: Changes = {"network": saved_network.weights(self.shared)}
+        self._hand_overs = 1 if whole else self._hand_overs + 1
+        if self._hand_overs.bit_count() == 1 or self._hand_overs % _TRAINING_EVERY == 0:
+            changes |= saved_network.training(self.shared)
+        if whole or self._journal is None or self._journal_epoch != self.epoch:
+            changes |= dict.fromkeys(self._journal.names() if self._journal else ())
+            self._journal = saved_histograms.Journal(self.shared.tables, self.ids)
+        self._journal_epoch, self._handed_tick = self.epoch, tick
+        return changes | self._journal.hand_over(tick)
+
+    def take_back(self, parts: Parts) -> None:
+        def ids_of(arms: Sequence[Arm]) -> list[int]:
+            require_distinct(arms)
+            return self.ids_of(arms)
+
+        saved_network.take_back(parts, self.shared)
+        saved_histograms.take_back(parts, self.shared.tables, self.shared.tick.item(), ids_of)
 
     def _withdraw(self, arms: Sequence[Arm]) -> None:
         gone = {self.ids.pop(arm) for arm in arms}

@@ -7,10 +7,11 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from beamscout.policy.compiled import Floats, Ints
+from beamscout.policy.durable import Changes, Parts, pack
 from beamscout.policy.experience import Experience
 from beamscout.policy.interface import NO_ARM, Deciding, Opinion, Play, Policy, Setup, Situation
 from beamscout.policy.radio import Arm, Position
-from beamscout.policy.track import plan
+from beamscout.policy.track import plan, saved_memory
 from beamscout.policy.track.knowledge import Knowledge
 from beamscout.policy.track.network import train
 from beamscout.policy.track.observe import LEVEL_ONLY, observe
@@ -123,6 +124,17 @@ class Track(Policy):
 
     def study(self, experience: Experience) -> None:
         study(self, experience, self._rates.thresholds_db, self._rng)
+
+    def hand_over(self, whole: bool) -> Changes:
+        gauges = saved_memory.gauges(self.own)
+        head = saved_memory.Memory(tuple(self.arms), self.pace, self._played, self._refusing, *gauges)
+        return {"memory": pack(head, saved_memory.readings(self.own))}
+
+    def take_back(self, parts: Parts) -> None:
+        head, values = saved_memory.check(parts["memory"])
+        self.set_arms(head.arms)
+        saved_memory.put(self.own, head, values)
+        self.pace, self._played, self._refusing = head.pace, head.played, head.refusing
 
     def locate(self, time_s: float, position: Position | None) -> None:
         """Tell the kernels when and where the round is."""

@@ -1,25 +1,31 @@
 """A client's sense of time: how many rounds have passed, and how long a choice of arm tends to last."""
 
 import math
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from beamscout.policy.durable import Amount
 
 _PAUSE = 5.0
 """A gap of this many typical rounds is a pause, during which readings grow old."""
 
 
-class Pace:
-    def __init__(self) -> None:
-        self.clock = 0.0
-        self.time_s: float | None = None
-        self.round_s: float | None = None
-        self.dwell = 20.0
-        """A running mean of the rounds between changes of arm."""
-        self.since_change = 0.0
+class Pace(Struct):
+    """Saved under these names."""
+
+    clock: Amount = 0.0
+    time_s: Annotated[float, Meta(ge=-1e18, le=1e18)] | None = None
+    round_s: Amount | None = None
+    dwell: Annotated[float, Meta(ge=0.5, le=1e18)] = 20.0
+    """A running mean of the rounds between changes of arm."""
+    since_change: Amount = 0.0
 
     def clock_at(self, time_s: float) -> float:
         """Time that stands still or runs backwards counts as one round."""
         gap_s = 0.0 if self.time_s is None else time_s - self.time_s
         paused = self.round_s is not None and gap_s > _PAUSE * self.round_s
-        return self.clock + (min(round(gap_s / self.round_s), 1e6) if paused and self.round_s else 1)
+        return self.clock + (round(min(gap_s / self.round_s, 1e6)) if paused and self.round_s else 1)
 
     def advance(self, time_s: float, changed_arm: bool) -> None:
         self.clock = self.clock_at(time_s)

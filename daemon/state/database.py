@@ -1,0 +1,184 @@
+"""The state's file: its format, and every statement that reads or writes it."""
+
+import os
+import sqlite3
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from beamscout.policy.durable import Part
+from beamscout.policy.errors import InputError
+
+APPLICATION_ID = int.from_bytes(b"BmSc")
+VERSION = 1
+
+_SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+CREATE TABLE state (live INTEGER NOT NULL);
+INSERT INTO state VALUES (0);
+CREATE TABLE shelves (
+    id INTEGER PRIMARY KEY, policy TEXT NOT NULL, context TEXT NOT NULL, rates TEXT NOT NULL,
+    UNIQUE (policy, context, rates)
+);
+CREATE TABLE parts (
+    shelf INTEGER NOT NULL REFERENCES shelves, scope TEXT NOT NULL, owner TEXT NOT NULL, name TEXT NOT NULL,
+    head TEXT NOT NULL, body BLOB NOT NULL, crc INTEGER NOT NULL,
+    UNIQUE (shelf, scope, owner, name)
+);
+"""
+_FIND_SHELF = "SELECT id FROM shelves WHERE policy = ? AND context = ? AND rates = ?"
+_ROWS_PER_STATEMENT = 128
+"""The thread must win the interpreter back after each statement, which is slow beside a busy loop."""
+_WAL_BYTES = 4 << 20
+
+
+class Shelf(NamedTuple):
+    """What must stay the same for the things learned to keep their meaning."""
+
+    policy: str
+    context: str
+    rates: str
+
+
+Key = tuple[str, str, str]
+"""A part's scope, owner and name."""
+
+
+class Database:
+    """For one thread at a time, in the process that has locked the folder."""
+
+    def __init__(self, folder: Path, shelf: Shelf) -> None:
+        self.path, self._wal = folder / "state.db", folder / "state.db-wal"
+        self._shelf = shelf
+        self._connection: sqlite3.Connection | None = None
+
+    def damaged(self, cause: object) -> InputError:
+        return InputError(
+            f"the state {self.path} is damaged ({cause}) and was left as it is; put back a copy of its "
+            "folder, or move the folder aside to start afresh, or give another with --state"
+        )
+
+    def read(self) -> tuple[bool, dict[Key, Part]]:
+        """Whether the state is live, and the shelf's parts, oldest first. Checks all and writes nothing."""
+        logged = self._wal.exists() and self._wal.stat().st_size > 0
+        if not self.path.exists():
+            if logged:
+                raise self.damaged(f"it is missing, but {self._wal.name} is there")
+            return False, {}
+        # Without locks, SQLite reads the log that a crash left with no index file, so a full disk will do.
+        query = "mode=ro&vfs=unix-none" if logged else "immutable=1"
+        try:
+            with closing(sqlite3.connect(f"{self.path.absolute().as_uri()}?{query}", uri=True)) as connection:
+                connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+                self._check(connection)
+                return self._contents(connection)
+        except (sqlite3.Error, UnicodeDecodeError) as error:
+            raise self.damaged(error) from None
+
+    def open(self) -> sqlite3.Connection:
+        if self._connection is None:
+            if not self.path.exists():
+                self._create()
+            self._connection = sqlite3.connect(self.path, timeout=0.2, check_same_thread=False)
+            with self._closed_on_failure():
+                self._connection.execute("PRAGMA journal_mode = WAL")
+                # A commit survives the process at once. Waiting for the disk too would keep it awake.
+                self._connection.execute("PRAGMA synchronous = NORMAL")
+                self._connection.execute("PRAGMA secure_delete = OFF")
+                self._connection.execute(f"PRAGMA journal_size_limit = {_WAL_BYTES}")
+        return self._connection
+
+    def write(self, live: bool, changes: Mapping[Key, Part | None]) -> None:
+        """All or nothing."""
+        connection = self.open()
+        with self._closed_on_failure(), connection:
+            connection.execute("UPDATE state SET live = 1 WHERE ? AND NOT live", [live])
+            connection.execute("INSERT OR IGNORE INTO shelves VALUES (NULL, ?, ?, ?)", self._shelf)
+            (shelf,) = connection.execute(_FIND_SHELF, self._shelf).fetchone()
+            connection.executemany(
+                "DELETE FROM parts WHERE shelf = ? AND scope = ? AND owner = ? AND name = ?",
+                [(shelf, *key) for key, part in changes.items() if part is None],
+            )
+            rows = [
+                (shelf, *key, part.head.decode(), part.body, _crc(part))
+                for key, part in changes.items()
+                if part
+            ]
+            for start in range(0, len(rows), _ROWS_PER_STATEMENT):
+                some = rows[start : start + _ROWS_PER_STATEMENT]
+                marks = ", ".join(["(?, ?, ?, ?, ?, ?, ?)"] * len(some))
+                connection.execute(
+                    f"REPLACE INTO parts VALUES {marks}", [cell for row in some for cell in row]
+                )
+
+    def set_aside(self) -> Path:
+        """Turn the file into the one backup."""
+        self.open()
+        self.close()
+        if self._wal.exists():
+            raise OSError("its log cannot be merged: the disk is full, or another program has it open")
+        return self.path.replace(self.path.with_name("backup.db"))
+
+    def close(self) -> None:
+        connection, self._connection = self._connection, None
+        if connection:
+            connection.close()
+
+    @contextmanager
+    def _closed_on_failure(self) -> Iterator[None]:
+        """Closing merges the log into the file, which may free the very space that was lacking."""
+        try:
+            yield
+        except sqlite3.Error:
+            self.close()
+            raise
+
+    def _create(self) -> None:
+        """Under another name, so that a crash cannot leave half a file."""
+        with closing(sqlite3.connect(":memory:")) as connection:
+            connection.executescript(_SCHEMA)
+            image = connection.serialize()
+        draft = self.path.with_name("state.db.new")
+        with draft.open("wb") as file:
+            # Marked for write-ahead logging already: switching to it needs a journal, which a crash could leave.
+            file.write(image[:18] + b"\2\2" + image[20:])
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(self.path)
+
+    def _check(self, connection: sqlite3.Connection) -> None:
+        if connection.execute("PRAGMA application_id").fetchone() != (APPLICATION_ID,):
+            raise self.damaged("it is not a state of beamscout")
+        (version,) = connection.execute("PRAGMA user_version").fetchone()
+        if version > VERSION:
+            raise InputError(
+                f"the state {self.path} has format {version}, but this beamscout knows only format {VERSION}, "
+                "and left it as it is; upgrade beamscout, or give another folder with --state"
+            )
+        if version != VERSION:
+            raise self.damaged(f"there is no format {version}")
+        (verdict,) = connection.execute("PRAGMA integrity_check(1)").fetchone()
+        if verdict != "ok":
+            raise self.damaged(" ".join(verdict.split()))
+
+    def _contents(self, connection: sqlite3.Connection) -> tuple[bool, dict[Key, Part]]:
+        flags = connection.execute("SELECT live FROM state").fetchall()
+        if flags not in ([(0,)], [(1,)]):
+            raise self.damaged("it does not say whether it is live")
+        ours, parts = connection.execute(_FIND_SHELF, self._shelf).fetchone(), {}
+        for shelf, scope, owner, name, head, body, crc in connection.execute(
+            "SELECT shelf, scope, owner, name, head, body, crc FROM parts ORDER BY rowid"
+        ):
+            texts = all(isinstance(text, str) for text in (scope, owner, name, head))
+            if not (texts and isinstance(body, bytes)) or _crc(part := Part(head.encode(), body)) != crc:
+                raise self.damaged(f"part {name!r} of {owner!r} fails its checksum")
+            if (shelf,) == ours:
+                parts[scope, owner, name] = part
+        return flags == [(1,)], parts
+
+
+def _crc(part: Part) -> int:
+    return zlib.crc32(part.body, zlib.crc32(part.head))

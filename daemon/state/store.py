@@ -1,0 +1,186 @@
+"""What was learned, kept across restarts. docs/state.md describes the file."""
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from beamscout.daemon.log import Throttled
+from beamscout.daemon.state.database import Database, Key, Shelf
+from beamscout.daemon.state.lock import lock
+from beamscout.daemon.state.writer import Writer
+from beamscout.policy.durable import Changes, Durable, Part
+from beamscout.policy.errors import InputError
+from beamscout.policy.interface import make_policy
+from beamscout.policy.mcs import RateTable
+from beamscout.policy.round import Client
+from beamscout.policy.settings import PolicySettings
+
+_COMMON, _CLIENT = "common", "client"
+_MOST_CLIENTS = 512
+"""Beyond it, the client that played longest ago is forgotten."""
+
+
+class Store:
+    """For one thread. It has a copy of what is saved, so only opening, `reset` and `close` meet the disk."""
+
+    def __init__(self, folder: Path, settings: PolicySettings, rates: RateTable) -> None:
+        self._settings, self._rates = settings, rates
+        blank: dict[str, Any] = {}
+        policy = make_policy(settings, rates, blank)
+        self._durable = isinstance(policy, Durable)
+        context = settings.context.strip().lower() if getattr(policy, "uses_context", False) else ""
+        levels = [
+            [float(db), float(mbps)] for db, mbps in zip(rates.thresholds_db, rates.mbps[1:], strict=True)
+        ]
+        self._database = Database(folder, Shelf(settings.name, context, json.dumps(levels)))
+        self._failures = Throttled("a policy could not hand over what it learned", every_s=60)
+        self._closed = False
+        self._forget()
+        with ExitStack() as cleanup:
+            unlock = lock(folder)
+            cleanup.callback(unlock)
+            self._load(blank)
+            self._writer = Writer(self._database, unlock)
+            cleanup.pop_all()
+
+    @property
+    def is_empty(self) -> bool:
+        """Nothing has been learned under this policy and rate table."""
+        return not any(self._parts.values())
+
+    @property
+    def error(self) -> str | None:
+        """Why saving fails at the moment."""
+        return self._failure or self._writer.error
+
+    def common(self) -> dict[str, Any]:
+        """An independent `Setup.common` with the shared knowledge as last saved."""
+        common: dict[str, Any] = {}
+        if self._parts[_COMMON]:
+            make_policy(self._settings, self._rates, common)
+            self._fill(common)
+        return common
+
+    def restore(self, client: Client) -> None:
+        """Give a new client its own part, before its first `set_radio`."""
+        if (parts := self._parts[_CLIENT].get(client.name)) and isinstance(client.policy, Durable):
+            client.policy.take_back(parts)
+            client.costs.take_back(parts)
+
+    def save(self, common: dict[str, Any], clients: Iterable[Client]) -> None:
+        """Hand what has changed to the writer. Never waits, and never raises."""
+        clients = list(clients)
+        live = self.live or any(client.radio.live for client in clients)
+        self._changes: dict[Key, Part | None] = {}
+        self._new: set[Key] = set()
+        try:
+            if self._durable:
+                self._collect(common, clients)
+            self._failure = None
+        except Exception as error:
+            # A policy's fault must not stop the steering. What it handed over is in doubt, so all is asked again.
+            self._failure = f"policy {self._settings.name} cannot be saved: {error}"
+            self._failures.warn(cause=repr(error))
+            self._sources.clear()
+            self._rounds.clear()
+        if self._changes or live != self.live:
+            self.live = live
+            self._writer.submit(live, self._changes, self._new)
+
+    def reset(self) -> str:
+        """Forget everything, under every policy. Returns the path of the backup, which replaces the last."""
+        try:
+            backup = self._writer.set_aside()
+        except (OSError, sqlite3.Error) as error:
+            raise InputError(
+                f"cannot back up the state {self._database.path} ({error}), so nothing was forgotten; "
+                "put that right and reset again"
+            ) from None
+        self._forget()
+        return str(backup)
+
+    def close(self) -> None:
+        """Write what `save` has been given, unless the disk hangs."""
+        if not self._closed:
+            self._closed = True
+            self._writer.close()
+
+    def _forget(self) -> None:
+        self.live = False
+        """Whether a live radio has ever taught this state."""
+        self._failure: str | None = None
+        self._parts: dict[str, dict[str, dict[str, Part]]] = {_COMMON: {}, _CLIENT: {}}
+        """By scope, owner and name. The owner that changed longest ago comes first."""
+        self._sources: dict[str, Durable] = {}
+        self._rounds: WeakKeyDictionary[Client, int] = WeakKeyDictionary()
+
+    def _load(self, blank: dict[str, Any]) -> None:
+        path = self._database.path
+        for needed in (path.parent, path):
+            if os.path.exists(needed) and not os.access(needed, os.R_OK | os.W_OK):
+                raise InputError(
+                    f"the state {needed} may not be read and written by this user; "
+                    "change its owner, or give another folder with --state"
+                )
+        self.live, parts = self._database.read()
+        try:
+            for (scope, owner, name), part in parts.items():
+                self._touch(scope, owner)[name] = part
+            self._fill(blank)
+            # Tried now, so that damage is reported at the start and not when that client comes.
+            for name in self._parts[_CLIENT]:
+                policy = make_policy(self._settings, self._rates, blank)
+                self.restore(Client(name, self._settings, self._rates, policy=policy))
+        except KeyError as error:
+            raise self._database.damaged(f"{error} is missing or unknown") from None
+        except ValueError as error:
+            raise self._database.damaged(error) from None
+
+    def _fill(self, common: dict[str, Any]) -> None:
+        for owner, parts in self._parts[_COMMON].items():
+            common[owner].take_back(parts)
+
+    def _collect(self, common: dict[str, Any], clients: list[Client]) -> None:
+        for owner, value in common.items():
+            whole = self._sources.get(owner) is not value
+            if (not whole or isinstance(value, Durable)) and (changes := value.hand_over(whole)):
+                self._sources[owner] = value
+                self._note(_COMMON, owner, changes, whole)
+        for client in clients:
+            saved_at = self._rounds.get(client, 0)
+            if client.rounds != saved_at:
+                policy: Any = client.policy
+                whole, self._rounds[client] = not saved_at, client.rounds
+                changes = policy.hand_over(whole) | client.costs.hand_over(whole)
+                self._note(_CLIENT, client.name, changes, whole)
+        while len(self._parts[_CLIENT]) > _MOST_CLIENTS:
+            oldest = next(iter(self._parts[_CLIENT]))
+            self._note(_CLIENT, oldest, {}, whole=True)
+            del self._parts[_CLIENT][oldest]
+            for client in [client for client in self._rounds if client.name == oldest]:
+                del self._rounds[client]
+
+    def _note(self, scope: str, owner: str, changes: Changes, whole: bool) -> None:
+        parts = self._touch(scope, owner)
+        if whole:
+            changes = dict.fromkeys(parts) | changes
+        for name, part in changes.items():
+            before, key = parts.get(name), (scope, owner, name)
+            if part == before:
+                continue
+            self._changes[key] = part
+            parts.pop(name, None)
+            if part:
+                parts[name] = part
+            if before is None:
+                self._new.add(key)
+
+    def _touch(self, scope: str, owner: str) -> dict[str, Part]:
+        owners = self._parts[scope]
+        owners[owner] = parts = owners.pop(owner, {})
+        return parts
