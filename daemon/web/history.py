@@ -1,0 +1,166 @@
+"""What the page and the metrics remember of decisions, in bounded memory."""
+
+import math
+import threading
+from bisect import bisect_left
+from collections import deque
+from copy import copy
+from dataclasses import dataclass
+
+from msgspec import Struct
+
+from beamscout.policy.decision import Decision
+
+MAX_CLIENTS = 256
+SPAN_S = 120
+DECIDING_BOUNDS_S = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 1.0)
+
+_TRAIL_POINTS = 300
+_TRAIL_STEP_M = 0.2
+_RECENT = 8
+_HOLD_S = 5
+
+
+class Step(Struct, array_like=True, gc=False):
+    x_m: float
+    y_m: float
+    ap: str | None
+
+
+class Second(Struct, array_like=True, gc=False):
+    """The mean goodput of the rounds in one second, and the last AP played in it."""
+
+    at_s: int
+    goodput_mbps: float
+    ap: str | None = None
+
+
+class Played(Struct, gc=False):
+    """A decision without its probes, of which a scan can have thousands."""
+
+    round: int
+    ap: str | None
+    """None if every association failed."""
+    goodput_mbps: float
+    handover: bool
+    reason: str
+
+
+class Past(Struct):
+    trail: list[Step]
+    seconds: list[Second]
+    decisions: list[Played]
+    handovers: list[Played]
+
+
+@dataclass(slots=True)
+class Counts:
+    rounds: int = 0
+    handovers: int = 0
+    probes: int = 0
+    failed_probes: int = 0
+    unlinked_rounds: int = 0
+    goodput_mbps: float = 0.0
+
+
+class _Client:
+    def __init__(self) -> None:
+        self.counts = Counts()
+        self.trail: deque[Step] = deque(maxlen=_TRAIL_POINTS)
+        self.seconds: deque[Second] = deque(maxlen=SPAN_S)
+        self.decisions: deque[Played] = deque(maxlen=_RECENT)
+        self.handovers: deque[Played] = deque(maxlen=_RECENT)
+        self.rounds_this_second = 0
+
+    def add(self, decision: Decision, ap: str | None) -> None:
+        counts = self.counts
+        counts.rounds += 1
+        counts.probes += decision.probe_count
+        counts.unlinked_rounds += not decision.linked
+        counts.goodput_mbps += decision.goodput_mbps
+        for probe in decision.probes:
+            counts.failed_probes += probe.error is not None
+        played = Played(decision.round, ap, decision.goodput_mbps, decision.handover, decision.reason)
+        self.decisions.append(played)
+        if decision.handover:
+            counts.handovers += 1
+            self.handovers.append(played)
+        if decision.position:
+            x_m, y_m = decision.position
+            last = self.trail[-1] if self.trail else None
+            if not last or last.ap != ap or math.hypot(x_m - last.x_m, y_m - last.y_m) >= _TRAIL_STEP_M:
+                self.trail.append(Step(x_m, y_m, ap))
+
+
+class History:
+    """Written by the controller's thread and read by the server's, which hold the lock only to copy."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._clients: dict[str, _Client] = {}
+        self._total_mbps: dict[int, float] = {}
+        self._deciding = [0] * (len(DECIDING_BOUNDS_S) + 1)
+        self._deciding_s = 0.0
+
+    def add(self, decision: Decision, deciding_s: float, now_s: float) -> None:
+        ap = decision.ap if decision.linked else None
+        with self._lock:
+            # Inserting it anew keeps the client that has been silent longest in front.
+            client = self._clients.pop(decision.client, None) or _Client()
+            self._clients[decision.client] = client
+            if len(self._clients) > MAX_CLIENTS:
+                del self._clients[next(iter(self._clients))]
+            client.add(decision, ap)
+            self._add_goodput(client, int(now_s), decision.goodput_mbps, ap)
+            self._deciding[bisect_left(DECIDING_BOUNDS_S, deciding_s)] += 1
+            self._deciding_s += deciding_s
+
+    def _add_goodput(self, client: _Client, at_s: int, mbps: float, ap: str | None) -> None:
+        last = client.seconds[-1] if client.seconds else None
+        if last is None or last.at_s != at_s:
+            # A round may outlast a second, and its link carries on meanwhile.
+            if last and at_s - last.at_s <= _HOLD_S:
+                for skipped_s in range(last.at_s + 1, at_s):
+                    client.seconds.append(Second(skipped_s, last.goodput_mbps, last.ap))
+                    self._add_to_total(skipped_s, last.goodput_mbps)
+            client.seconds.append(last := Second(at_s, 0.0))
+            client.rounds_this_second = 0
+        client.rounds_this_second += 1
+        change_mbps = (mbps - last.goodput_mbps) / client.rounds_this_second
+        last.goodput_mbps += change_mbps
+        last.ap = ap
+        self._add_to_total(at_s, change_mbps)
+
+    def _add_to_total(self, at_s: int, mbps: float) -> None:
+        self._total_mbps[at_s] = self._total_mbps.get(at_s, 0.0) + mbps
+        if len(self._total_mbps) > SPAN_S:
+            del self._total_mbps[min(self._total_mbps)]
+
+    def total(self, now_s: float) -> list[Second]:
+        """The sum over clients, for each second that is over."""
+        with self._lock:
+            totals = list(self._total_mbps.items())
+        return [Second(at_s, mbps) for at_s, mbps in sorted(totals) if 1 <= now_s - at_s <= SPAN_S]
+
+    def past(self, name: str, now_s: float) -> Past:
+        with self._lock:
+            client = self._clients.get(name) or _Client()
+            seconds = [second for second in client.seconds if 1 <= now_s - second.at_s <= SPAN_S]
+            return Past(list(client.trail), seconds, list(client.decisions), list(client.handovers))
+
+    def tails(self, steps: int) -> dict[str, list[Step]]:
+        """The end of each client's trail."""
+        with self._lock:
+            return {
+                name: [client.trail[i] for i in range(-min(steps, len(client.trail)), 0)]
+                for name, client in self._clients.items()
+            }
+
+    def counts(self, name: str) -> Counts:
+        with self._lock:
+            return copy(self._clients[name].counts) if name in self._clients else Counts()
+
+    def deciding(self) -> tuple[list[int], float]:
+        """How many rounds fell under each bound, and over the last; and the time they took in all."""
+        with self._lock:
+            return list(self._deciding), self._deciding_s

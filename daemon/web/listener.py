@@ -1,0 +1,147 @@
+"""An HTTP server that answers only GET, and bounds its connections and their size and time."""
+
+import errno
+import io
+import ipaddress
+import re
+import socket
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from socketserver import ThreadingTCPServer
+from typing import Any
+
+from beamscout.policy.errors import InputError
+
+MAX_CONNECTIONS = 32
+MAX_REQUEST_BYTES = 32768
+PATIENCE_S = 5.0
+
+Get = Callable[[str], tuple[str, bytes] | None]
+"""From a path with its query to a content type and a body, or None if there is nothing there."""
+
+_ADDRESS = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?", re.ASCII)
+_END_OF_HEAD = re.compile(rb"\n\r?\n")
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
+    "img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    "require-trusted-types-for 'script'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+
+
+class Listener(ThreadingTCPServer):
+    allow_reuse_address = True
+    daemon_threads = True
+    request_queue_size = MAX_CONNECTIONS
+
+    def __init__(self, address: str, get: Get, insecure: bool) -> None:
+        host, port = _split(address)
+        if not host or port is None or port > 65535:
+            raise InputError(f"the web address {address!r} is not HOST:PORT; write it like 127.0.0.1:5572")
+        self.get = get
+        self.is_local = _is_loopback(host)
+        if not self.is_local and not insecure:
+            raise InputError(
+                f"the web address {address} is beyond this machine, and the page shows where clients are "
+                "to anyone who asks; use 127.0.0.1 and an SSH tunnel, or pass --insecure"
+            )
+        self._open: set[socket.socket] = set()
+        self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        try:
+            super().__init__(("127.0.0.1" if host == "localhost" else host, port), _Handler)
+        except OSError as error:
+            why = (
+                "in use, perhaps by another beamscout" if error.errno == errno.EADDRINUSE else error.strerror
+            )
+            raise InputError(f"cannot serve the page on {address}: {why}; change --web-address") from None
+        self.url = f"http://{f'[{host}]' if ':' in host else host}:{self.server_address[1]}/"
+        threading.Thread(target=self.serve_forever, args=(0.1,), name="web", daemon=True).start()
+
+    def verify_request(self, request: Any, client_address: Any) -> bool:
+        self._open.add(request)
+        return len(self._open) <= MAX_CONNECTIONS
+
+    def shutdown_request(self, request: Any) -> None:
+        self._open.discard(request)
+        super().shutdown_request(request)
+
+    def close(self) -> None:
+        self.shutdown()
+        self.server_close()
+        for connection in self._open.copy():
+            with suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: Listener
+
+    def handle(self) -> None:
+        # A viewer that leaves or stalls is no news.
+        with suppress(ConnectionError, TimeoutError):
+            head = self._read_head()
+            self.connection.settimeout(PATIENCE_S)
+            if _END_OF_HEAD.search(head):
+                self.rfile.close()
+                self.rfile = io.BytesIO(head)
+                self.handle_one_request()
+            elif len(head) == MAX_REQUEST_BYTES:
+                self.requestline = self.request_version = self.command = ""
+                self.send_error(HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE)
+
+    def _read_head(self) -> bytes:
+        """The base class alone would take 6 MB, and wait anew after every byte."""
+        head, give_up_s = b"", time.monotonic() + PATIENCE_S
+        while len(head) < MAX_REQUEST_BYTES and not _END_OF_HEAD.search(head):
+            left_s = give_up_s - time.monotonic()
+            self.connection.settimeout(max(left_s, 0.001))
+            if left_s <= 0 or not (more := self.connection.recv(MAX_REQUEST_BYTES - len(head))):
+                break
+            head += more
+        return head
+
+    def do_GET(self) -> None:
+        # Another site can point its own name at 127.0.0.1, but the browser then still sends that name.
+        if self.server.is_local and not _is_loopback(_split(self.headers.get("Host", ""))[0]):
+            self.send_error(HTTPStatus.FORBIDDEN, explain="Open this page as localhost or 127.0.0.1")
+        elif (found := self.server.get(self.path)) is None:
+            self.send_error(HTTPStatus.NOT_FOUND, explain="There are / and /metrics")
+        else:
+            content_type, body = found
+            self.send_response(HTTPStatus.OK)
+            self.send_header("Content-Type", content_type)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body)
+
+    def end_headers(self) -> None:
+        for name, value in _HEADERS.items():
+            self.send_header(name, value)
+        super().end_headers()
+
+    def version_string(self) -> str:
+        return "beamscout"
+
+    def log_message(self, format: str, *args: Any) -> None:
+        """An open page asks twice a second, which would drown the daemon's log."""
+
+
+def _split(address: str) -> tuple[str, int | None]:
+    """The host, empty if the address is unreadable, and the port."""
+    if not (match := _ADDRESS.fullmatch(address)):
+        return "", None
+    return (match[1] or match[2]).lower(), int(match[3]) if match[3] else None
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
