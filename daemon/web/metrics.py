@@ -1,8 +1,9 @@
 """Prometheus metrics. They are built at each scrape, so a client or AP that has gone leaves no series."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import accumulate
+from typing import TypeVar
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
@@ -11,6 +12,8 @@ from prometheus_client.registry import Collector
 from beamscout.daemon.control import ClientStatus, ControllerStatus
 from beamscout.daemon.web.answers import Answers
 from beamscout.daemon.web.history import DECIDING_BOUNDS_S, History
+
+_Key = TypeVar("_Key", bound=tuple[str, ...])
 
 _BITS_PER_MBIT = 1e6
 _COUNTERS = (
@@ -87,10 +90,10 @@ def _of_clients(clients: list[ClientStatus]) -> Iterator[Metric]:
     rates = {(decision.client, decision.ap): decision.mbps * _BITS_PER_MBIT for decision in linked}
     yield _gauge("link_bits_per_second", "The rate of the AP last played.", ["client", "ap"], rates)
     load = Counter((decision.ap,) for decision in linked)
-    yield _gauge("ap_clients", "Clients that last played this AP.", ["ap"], dict(load))
+    yield _gauge("ap_clients", "Clients that last played this AP.", ["ap"], load)
 
 
-def _gauge(name: str, meaning: str, labels: list[str], values: dict[tuple[str, ...], float]) -> Metric:
+def _gauge(name: str, meaning: str, labels: list[str], values: Mapping[_Key, float]) -> Metric:
     family = GaugeMetricFamily(f"beamscout_{name}", meaning, labels=labels)
     for key, value in values.items():
         family.add_metric(key, value)
