@@ -11,7 +11,7 @@ export function drawChart(node, seconds, view, styleOf = colour) {
   const known_s = view.now_s - (seconds[0]?.[0] ?? view.now_s);
   const span_s = Math.min(view.span_s, LEAST_SPAN_S * Math.max(1, Math.ceil(known_s / LEAST_SPAN_S)));
   const most = Math.max(10, ...seconds.map(([, mbps]) => mbps));
-  const step = roundStep(most / 5);
+  const step = roundStep(most / Math.max(2, Math.floor(height / 40)));
   const top = Math.ceil(most / step) * step;
   const left = 10 + 7 * whole(top).length;
   const x = (ago_s) => width - RIGHT - (ago_s / span_s) * (width - left - RIGHT);

@@ -53,13 +53,16 @@ function stretches(steps) {
   );
 }
 
-// Gives a function that labels a point on whichever side is free, or not at all.
-function labeller(width, height) {
+// Gives a function that labels a point on the free side that hides fewest `marks`, or not at all.
+function labeller(width, height, marks) {
   const taken = [];
   return (text, [x, y], style) => {
     const w = 7.5 * text.length + 4;
     const sides = [[x + 12, y - 6], [x - 12 - w, y - 6], [x + 12, y + 16], [x - 12 - w, y + 16]];
-    const free = sides.find(
+    sides.push([x - w / 2, y - 14], [x - w / 2, y + 24]);
+    const hides = ([left, base]) =>
+      marks.filter(([mx, my]) => mx > left - 5 && mx < left + w + 5 && my > base - 16 && my < base + 7).length;
+    const free = sides.sort((a, b) => hides(a) - hides(b)).find(
       ([left, base]) =>
         left > MARGIN && left + w < width && base > 14 && base < height - MARGIN &&
         taken.every((box) => left > box.right || left + w < box.left || Math.abs(base - box.base) > 15),
@@ -99,7 +102,7 @@ export function drawMap(node, clients, selected) {
   const longest = new Map(walked.toSorted((a, b) => a.steps.length - b.steps.length).map((s) => [s.ap, s.steps]));
   const spots = new Map([...longest].map(([ap, steps]) => [ap, steps[steps.length >> 1]]));
   for (const client of others) if (!spots.has(apOf(client))) spots.set(apOf(client), client.decision.position);
-  const label = labeller(width, height);
+  const label = labeller(width, height, points.map(place));
   const named = others.length < FEW_CLIENTS ? [...own, ...others] : own;
 
   node.replaceChildren(

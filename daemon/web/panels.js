@@ -49,7 +49,7 @@ export function showFigures({ clients, selected, total, now_s }) {
   const figures = [
     [`AP of ${short(client.name)}`, apLabel(apOf(client))],
     [`Mbit/s, last ${MEAN_OVER_S} s`, lately(past.seconds)],
-    [`Mbit/s over ${count(counts.rounds, "round")}`, whole(perRound(counts.goodput_mbps))],
+    ["Mbit/s, whole run", whole(perRound(counts.goodput_mbps))],
     ["probes a round", perRound(counts.probes)?.toFixed(2) ?? "–"],
     ["handovers", whole(counts.handovers)],
   ];

@@ -1,10 +1,12 @@
 # ruff: noqa: F811
+import subprocess
+
 import pytest
 from browser import browser, complaints  # noqa: F401
 from selenium.webdriver import ActionChains
 from selenium.webdriver.support.select import Select
-from support import eventually
-from web_stand_in import StandIn, daemon, decision  # noqa: F401
+from support import BEAMSCOUT, eventually, make_trace, write_trace
+from web_stand_in import StandIn, daemon, decision, scrape  # noqa: F401
 
 
 @pytest.fixture
@@ -97,3 +99,23 @@ def test_eighty_clients_with_long_names_fit_and_can_be_picked(page, daemon, widt
     shows(page, ".who", "42c")
     page.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
     assert complaints(page) == []
+
+
+def test_the_real_daemon_serves_an_ap_named_script_as_text(browser, tmp_path):
+    trace = write_trace(tmp_path / "trace.csv", make_trace([[20, 3]] * 2000, [[1, 2]] * 2000))
+    trace.write_text(trace.read_text().replace("ap0", "<script>"))
+    sockets = ["--events", "tcp://127.0.0.1:*", "--control", f"ipc://{tmp_path}/c"]
+    command = [*BEAMSCOUT, "run", "--trace", trace, *sockets, "--web", "--web-address", "127.0.0.1:0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            url = process.stdout.readline().split()[-1]
+            browser.get(url)
+            for place in ("#map .label", "#beliefs .chosen .ap", "#decisions .why"):
+                shows(browser, place, "<script>")
+            assert browser.find_elements("css selector", "body script") == []
+            assert scrape(url)["beamscout_ap_clients", "<script>"] == 1
+        finally:
+            process.terminate()
+            process.communicate()
+    assert process.returncode == 0
+    shows(browser, "#notices", "The daemon is gone")
