@@ -12,7 +12,7 @@ import zmq
 from beamscout.daemon.config import load_config
 from beamscout.daemon.controller import Controller, Limits
 from beamscout.daemon.log import configure_logging
-from beamscout.daemon.stop import Stop
+from beamscout.daemon.service import Service
 from bench.measure import BEAMSCOUT, show, side_by_side
 
 _ECHO = """
@@ -61,13 +61,13 @@ def _ours_us(endpoint: str, rounds: int = 3000) -> float:
     marks: list[tuple[float, int]] = []
     with (
         zmq.Context() as context,
-        closing(Controller(config, context, endpoint, Stop(), Limits(rounds=rounds))) as controller,
+        closing(Controller(config, context, endpoint, Service(), Limits(rounds=rounds))) as controller,
         subprocess.Popen(
             [*BEAMSCOUT, "agent", "--speed", "0", "--commands", endpoint, "--log-level", "error"]
         ) as agent,
     ):
         # Besides its probes, each round has one `next` and one `associate`.
-        controller.on_decision = lambda decision: marks.append(
+        controller.on_decision = lambda decision, _: marks.append(
             (time.perf_counter(), decision.probe_count + 2)
         )
         try:

@@ -25,28 +25,30 @@ def agent(
     record: flags.Record = None,
     dry_run: flags.DryRun = False,
     commands: flags.Commands = None,
+    key: flags.Key = None,
+    controller_key: flags.ControllerKey = None,
     insecure: flags.Insecure = False,
     log_level: flags.LogLevel = None,
 ) -> None:
     """Run the half that owns the radio and obeys a controller."""
-    from beamscout.daemon.stop import stop_on_signals
+    from beamscout.cli.serving import serving
 
-    with stop_on_signals() as stop:
+    with serving(ctx, "agent") as service:
         import zmq
 
-        from beamscout.cli.radios import adapter_name, as_steered, open_radio
+        from beamscout.cli.radios import open_steered
         from beamscout.daemon.agent import Agent
-        from beamscout.daemon.endpoints import default_commands
+        from beamscout.daemon.checking import adapter_name
+        from beamscout.daemon.endpoints import find_endpoint
         from beamscout.daemon.log import log
 
         config = flags.configure(ctx)
         if adapter_name(config) is None:
             log.warning("no trace and no adapter given: playing the synthetic hall")
-        endpoint = config.endpoints.commands or default_commands()
+        endpoint = config.endpoints.commands or find_endpoint("commands")
         with (
             zmq.Context() as sockets,
-            closing(stop.interruptible(lambda: open_radio(config))) as radio,
-            closing(as_steered(radio, config)) as steered,
-            closing(Agent(config, sockets, endpoint, stop, steered)) as half,
+            closing(service.stop.interruptible(lambda: open_steered(config))) as radio,
+            closing(Agent(config, sockets, endpoint, service, radio, open_steered)) as half,
         ):
             half.serve()

@@ -20,7 +20,8 @@ def conformance(
     """
     from beamscout.adapters.conformance import check_adapter
     from beamscout.cli.display import printable
-    from beamscout.cli.radios import adapter_name, open_radio
+    from beamscout.cli.radios import open_radio
+    from beamscout.daemon.checking import adapter_name
 
     config = flags.configure(ctx)
     failed = False

@@ -1,6 +1,7 @@
 """`beamscout controller`"""
 
 from contextlib import closing
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -24,6 +25,13 @@ def controller(
     round_ms: flags.RoundMs = None,
     commands: flags.Commands = None,
     events: flags.Events = None,
+    control: flags.Control = None,
+    state: flags.State = None,
+    learn_from_replay: flags.LearnFromReplay = False,
+    web: flags.Web = False,
+    web_address: flags.WebAddress = None,
+    key: flags.Key = None,
+    allow: flags.Allow = None,
     insecure: flags.Insecure = False,
     wait_for_subscribers: flags.WaitFor = 0,
     rounds: flags.Rounds = None,
@@ -33,21 +41,20 @@ def controller(
     log_level: flags.LogLevel = None,
 ) -> None:
     """Run the half that learns, decides and publishes."""
-    from beamscout.daemon.stop import stop_on_signals
+    from beamscout.cli.serving import serving
 
-    with stop_on_signals() as stop:
+    with serving(ctx, "controller") as service:
         import zmq
 
         from beamscout.cli import learning
         from beamscout.daemon.controller import Controller, Limits
-        from beamscout.daemon.endpoints import default_commands
+        from beamscout.daemon.endpoints import default_endpoint
 
         config = flags.configure(ctx)
-        endpoint = config.endpoints.commands or default_commands()
-        limits = Limits(wait_for_subscribers, rounds, once)
-        common = stop.interruptible(lambda: learning.warm_start(config))
+        endpoint = config.endpoints.commands or default_endpoint("commands")
+        limits, study = Limits(wait_for_subscribers, rounds, once), partial(learning.warm_start, config)
         with (
             zmq.Context() as sockets,
-            closing(Controller(config, sockets, endpoint, stop, limits, common)) as half,
+            closing(Controller(config, sockets, endpoint, service, limits, study)) as half,
         ):
             half.serve()

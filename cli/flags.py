@@ -93,7 +93,19 @@ Events = Annotated[
 Commands = Annotated[
     str | None, Option(metavar="ENDPOINT", help="Where agents meet the controller.  [default: a Unix socket]")
 ]
-Insecure = Annotated[bool, Option("--insecure", help="Allow endpoints beyond this machine, unprotected.")]
+Control = Annotated[
+    str | None, Option(metavar="ENDPOINT", help="Where `ctl` meets the controller.  [default: a Unix socket]")
+]
+State = Annotated[Path | None, Option(metavar="DIR", help="Keep what is learned here, across restarts.")]
+LearnFromReplay = Annotated[
+    bool, Option("--learn-from-replay", help="Let a replay alter a state that live radios have taught.")
+]
+Web = Annotated[bool, Option("--web", help="Serve the live page and /metrics at 127.0.0.1:5572.")]
+WebAddress = Annotated[str | None, Option(metavar="HOST:PORT", help="Serve them here instead.")]
+Key = Annotated[Path | None, Option(metavar="FILE", help="This side's secret key, from `beamscout keygen`.")]
+ControllerKey = Annotated[Path | None, Option(metavar="FILE", help="The controller's public key.")]
+Allow = Annotated[Path | None, Option(metavar="DIR", help="The public keys that may connect, by role.")]
+Insecure = Annotated[bool, Option("--insecure", help="Allow endpoints that others can reach, without keys.")]
 Rounds = Annotated[int | None, Option(min=1, metavar="N", help="Stop after N rounds.")]
 WaitFor = Annotated[
     int, Option(min=0, metavar="N", show_default=False, help="Begin once N subscribers are there.")
@@ -103,6 +115,7 @@ LogLevel = Annotated[
     str | None, Option(metavar="LEVEL", help="debug, info, warning or error.  [default: info]")
 ]
 
+_WEB_ADDRESS = "127.0.0.1:5572"
 _CONFIG_KEYS = {
     "policy": ["policy.name"],
     "warm_start": ["policy.warm_start"],
@@ -127,6 +140,13 @@ _CONFIG_KEYS = {
     "dry_run": ["agent.dry_run"],
     "events": ["endpoints.events"],
     "commands": ["endpoints.commands"],
+    "control": ["endpoints.control"],
+    "web_address": ["endpoints.web"],
+    "state": ["state.dir"],
+    "learn_from_replay": ["state.learn_from_replay"],
+    "key": ["security.key"],
+    "controller_key": ["security.controller_key"],
+    "allow": ["security.allow"],
     "insecure": ["endpoints.insecure"],
     "log_level": ["log.level"],
 }
@@ -134,8 +154,17 @@ _CONFIG_KEYS = {
 
 def configure(ctx: typer.Context) -> "Config":
     """The running command's config file with its flags laid over it. Also sets up logging."""
-    from beamscout.daemon.config import load_config
     from beamscout.daemon.log import configure_logging
+
+    config = read_config(ctx)
+    configure_logging(config.log.level, config.log.format)
+    return config
+
+
+def read_config(ctx: typer.Context) -> "Config":
+    from msgspec.structs import replace
+
+    from beamscout.daemon.config import load_config
 
     given = {name: value for name, value in ctx.params.items() if value is not False and value != ()}
     given |= {name: str(value) for name, value in given.items() if isinstance(value, Path)}
@@ -150,7 +179,8 @@ def configure(ctx: typer.Context) -> "Config":
     config = load_config(Path(given["config_file"]) if given.get("config_file") else None, flags)
     if given.get("scan_cost") is not None and config.agent.adapter not in (None, "replay"):
         raise InputError(f"--scan-cost is for emulated radios; {config.agent.adapter} has its own costs")
-    configure_logging(config.log.level, config.log.format)
+    if given.get("web") and config.endpoints.web is None:
+        return replace(config, endpoints=replace(config.endpoints, web=_WEB_ADDRESS))
     return config
 
 

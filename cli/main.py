@@ -13,8 +13,10 @@ from beamscout.cli import (
     config,
     conformance,
     controller,
+    ctl,
     doctor,
     install,
+    keygen,
     plan,
     replay,
     reproduce,
@@ -44,12 +46,14 @@ for command in (
     reproduce.reproduce,
     scene.scene,
     plan.plan,
+    keygen.keygen,
     doctor.doctor,
     survey.survey,
     conformance.conformance,
     install.install,
 ):
     app.command()(command)
+app.add_typer(ctl.app, name="ctl")
 app.add_typer(trace.app, name="trace")
 app.add_typer(config.app, name="config")
 

@@ -1,5 +1,6 @@
 """Opening the adapter that the config asks for, or the synthetic hall if it asks for none."""
 
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from beamscout.adapters.dry_run import DryRun
@@ -8,28 +9,15 @@ from beamscout.adapters.replay.adapter import Emulator, ReplayAdapter, ReplayOpt
 from beamscout.adapters.replay.trace import Trace
 from beamscout.cli.child import in_a_child
 from beamscout.daemon.agent import client_name
+from beamscout.daemon.checking import adapter_name
 from beamscout.daemon.config import Config
 from beamscout.daemon.log import log
 from beamscout.lab.scene.generate import walk_trace
 from beamscout.lab.scene.room import Room
-from beamscout.policy.errors import InputError
 from beamscout.policy.validate import convert
 
 _HALL_ROUND_MS = 50.0
 _HALL_ROUNDS = {"ap": 12_000, "beam": 1200}
-
-
-def adapter_name(config: Config) -> str | None:
-    """None means the synthetic hall."""
-    has_trace = "trace" in config.adapters.get("replay", {})
-    name = config.agent.adapter or ("replay" if has_trace else None)
-    if name == "replay" and not has_trace:
-        raise InputError("the replay adapter needs a trace; give --trace FILE")
-    if name is None and (others := sorted(set(config.adapters) - {"replay"})):
-        raise InputError(
-            f'[adapters.{others[0]}] is set but not chosen; add adapter = "{others[0]}" to [agent]'
-        )
-    return name
 
 
 def scan_cost(config: Config) -> float | None:
@@ -73,6 +61,13 @@ def as_steered(radio: Adapter, config: Config) -> Adapter:
     from beamscout.adapters.recorder import Recorder
 
     return Recorder(steered, Path(config.agent.record), client_name(config, radio))
+
+
+def open_steered(config: Config) -> Adapter:
+    with ExitStack() as cleanup:
+        steered = as_steered(cleanup.enter_context(closing(open_radio(config))), config)
+        cleanup.pop_all()
+    return steered
 
 
 def trace_of(adapter: Adapter) -> Trace | None:

@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import ExitStack, closing
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -36,6 +37,13 @@ def run(
     dry_run: flags.DryRun = False,
     rounds: flags.Rounds = None,
     events: flags.Events = None,
+    control: flags.Control = None,
+    state: flags.State = None,
+    learn_from_replay: flags.LearnFromReplay = False,
+    web: flags.Web = False,
+    web_address: flags.WebAddress = None,
+    key: flags.Key = None,
+    allow: flags.Allow = None,
     insecure: flags.Insecure = False,
     wait_for_subscribers: flags.WaitFor = 0,
     show: Annotated[
@@ -53,36 +61,39 @@ def run(
 
     With no trace and no adapter, it steers a client walking through a synthetic hall.
     """
-    from beamscout.daemon.stop import stop_on_signals
+    from beamscout.cli.serving import serving
 
-    with stop_on_signals() as stop, ExitStack() as cleanup:
+    with serving(ctx, "controller", "agent") as service, ExitStack() as cleanup:
         import zmq
 
         from beamscout.cli import display, learning, radios
         from beamscout.daemon.agent import Agent
+        from beamscout.daemon.checking import adapter_name
         from beamscout.daemon.controller import Controller, Limits
         from beamscout.daemon.together import COMMANDS, serve_together
         from beamscout.lab.replay import summarise
 
         config = flags.configure(ctx)
-        is_hall = radios.adapter_name(config) is None
+        is_hall = adapter_name(config) is None
         radio = cleanup.enter_context(
-            closing(stop.interruptible(lambda: radios.open_radio(config, lean=True)))
+            closing(service.stop.interruptible(lambda: radios.open_radio(config, lean=True)))
         )
-        common = stop.interruptible(lambda: learning.warm_start(config))
         sockets = cleanup.enter_context(zmq.Context())
-        limits = Limits(wait_for_subscribers, rounds)
-        controller = cleanup.enter_context(
-            closing(Controller(config, sockets, COMMANDS, stop, limits, common))
-        )
+        limits, study = Limits(wait_for_subscribers, rounds), partial(learning.warm_start, config)
+        controller = Controller(config, sockets, COMMANDS, service, limits, study)
+        cleanup.callback(controller.close)
         steered = cleanup.enter_context(closing(radios.as_steered(radio, config)))
-        agent = cleanup.enter_context(closing(Agent(config, sockets, COMMANDS, stop, steered)))
-        if is_hall:
-            print(_HALL_NOTICE, file=sys.stderr if json else sys.stdout, flush=True)
+        agent = Agent(config, sockets, COMMANDS, service, steered, radios.open_steered)
+        cleanup.callback(agent.close)
+        page = f"Live page: {controller.web.url}\n" if controller.web else ""
+        if notice := _HALL_NOTICE * is_hall + page:
+            print(notice, file=sys.stderr if json else sys.stdout, flush=True)
         if (not json and (is_hall or sys.stdout.isatty())) if show is None else show:
-            controller.on_decision = display.Printer(json)
+            printer = display.Printer(json)
+            controller.on_decision = lambda decision, _: printer(decision)
         serve_together(controller, agent)
-        summary = summarise(config.policy.name, controller.tally, radios.trace_of(radio), controller.rates)
+        roster = controller.roster
+        summary = summarise(roster.config.policy.name, controller.tally, radios.trace_of(radio), roster.rates)
         gap = "\n" if controller.on_decision else ""
         print(display.as_json(summary) if json else gap + display.summary_text(summary), flush=True)
 

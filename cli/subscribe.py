@@ -14,6 +14,12 @@ def subscribe(
     ] = None,
     client: Annotated[str | None, typer.Option(metavar="NAME", help="Only this client's decisions.")] = None,
     count: Annotated[int | None, typer.Option(min=1, metavar="N", help="Stop after N decisions.")] = None,
+    current: Annotated[
+        bool, typer.Option("--current", help="Begin with each client's last decision.")
+    ] = False,
+    latest: Annotated[bool, typer.Option("--latest", help="If behind, skip to the newest.")] = False,
+    key: flags.Key = None,
+    controller_key: flags.ControllerKey = None,
     json: flags.Json = False,
 ) -> None:
     """Print a running daemon's decisions."""
@@ -27,7 +33,13 @@ def subscribe(
     endpoint = endpoint or DEFAULT_EVENTS
     show, malformed = Printer(json), Throttled("dropped a malformed message")
     shown = missed = 0
-    with stop_on_signals() as stop, Subscriber(endpoint, client) as subscriber:
+    own, theirs = (str(path) if path else None for path in (key, controller_key))
+    with (
+        stop_on_signals() as stop,
+        Subscriber(
+            endpoint, client, current=current, latest=latest, key=own, controller_key=theirs
+        ) as subscriber,
+    ):
         log.info("waiting for decisions", endpoint=endpoint)
         while not stop.requested and shown != count:
             try:

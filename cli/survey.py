@@ -46,12 +46,13 @@ def survey(
     from beamscout.adapters.replay.limits import MAX_METRES
     from beamscout.adapters.writer import SURVEY, TraceWriter
     from beamscout.cli import radios
+    from beamscout.daemon.checking import adapter_name
     from beamscout.daemon.stop import stop_on_signals
 
     if not all(abs(metres) <= MAX_METRES for metres in at):
         raise InputError(f"--at is {at[0]:g} {at[1]:g}; give x and y in metres, as in --at 2.4 0.8")
     config = flags.configure(ctx)
-    if radios.adapter_name(config) is None:
+    if adapter_name(config) is None:
         raise InputError("a survey needs a radio; give --config FILE or --adapter NAME")
     done: list[list[Reading]] = []
     status, synthetic = 0, False

@@ -5,8 +5,10 @@ from pathlib import Path
 
 from beamscout.adapters.interface import GROUP
 from beamscout.adapters.wil6210.options import Wil6210Options
-from beamscout.daemon.config import Config
+from beamscout.daemon.config import Config, SecurityConfig
 from beamscout.daemon.endpoints import is_local
+from beamscout.daemon.keys import key_pair, public_key, read_allowed
+from beamscout.daemon.security import is_open
 from beamscout.policy.errors import InputError
 from beamscout.policy.interface import Studious, make_policy
 from beamscout.policy.mcs import RateTable
@@ -18,6 +20,7 @@ def check_config(config: Config, *, policy: bool = True) -> None:
     rates = config.rates.table()
     _check_adapters(config)
     _check_endpoints(config)
+    _check_keys(config.security)
     _check_files(config)
     if policy:
         _check_policy(config, rates)
@@ -54,31 +57,40 @@ def _check_adapters(config: Config) -> None:
 
 
 def _check_endpoints(config: Config) -> None:
-    endpoints = config.endpoints
-    for key in ("events", "commands", "control"):
-        endpoint = getattr(endpoints, key)
-        if endpoint is not None and not (is_local(endpoint) or endpoints.insecure or config.security.key):
+    endpoints, security = config.endpoints, config.security
+    has_keys = security.key and (security.allow or security.controller_key)
+    for purpose in ("events", "commands", "control"):
+        endpoint = getattr(endpoints, purpose)
+        if endpoint is not None and is_open(endpoint, purpose) and not (has_keys or endpoints.insecure):
             raise InputError(
-                f"endpoints.{key}: {endpoint} is beyond this machine; set security.key (see `beamscout "
-                "keygen`), or endpoints.insecure if you trust that network"
+                f"endpoints.{purpose}: {endpoint} is open to others; set security.key with security.allow or "
+                "security.controller_key (see `beamscout keygen`), or endpoints.insecure if you trust all"
+            )
+    if endpoints.web is not None:
+        host, _, port = endpoints.web.rpartition(":")
+        if not (host and "/" not in host and port.isdecimal() and int(port) < 65536):
+            raise InputError(f"endpoints.web: {endpoints.web!r} is not HOST:PORT, as in 127.0.0.1:5572")
+        if not (is_local(f"tcp://{endpoints.web.lower()}") or endpoints.insecure):
+            raise InputError(
+                f"endpoints.web: {endpoints.web} is beyond this machine; use 127.0.0.1 or endpoints.insecure"
             )
 
 
+def _check_keys(security: SecurityConfig) -> None:
+    for key, read in (("key", key_pair), ("controller_key", public_key), ("allow", read_allowed)):
+        if (name := getattr(security, key)) is not None:
+            try:
+                read(Path(name))
+            except InputError as error:
+                raise InputError(f"security.{key}: {error}") from None
+
+
 def _check_files(config: Config) -> None:
-    replay, security = config.adapters.get("replay", {}), config.security
     for key in ("trace", "walk"):
-        _require_file(f"adapters.replay.{key}", replay.get(key))
-    _require_file("security.key", security.key)
-    _require_file("security.controller_key", security.controller_key)
-    _require_folder("security.allow", security.allow)
-    if config.agent.record is not None:
-        _require_folder("agent.record", str(Path(config.agent.record).parent))
-
-
-def _require_folder(key: str, name: str | None) -> None:
+        _require_file(f"adapters.replay.{key}", config.adapters.get("replay", {}).get(key))
     # Path.is_dir would raise where a parent may not be entered.
-    if name is not None and not os.path.isdir(name):  # noqa: PTH112
-        raise InputError(f"{key}: found no folder {name}; make it first")
+    if (record := config.agent.record) and not os.path.isdir(folder := Path(record).parent):  # noqa: PTH112
+        raise InputError(f"agent.record: found no folder {folder}; make it first")
 
 
 def _require_file(key: str, name: str | None) -> None:

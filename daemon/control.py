@@ -1,4 +1,4 @@
-"""What `beamscout ctl` and scripts may ask of a controller, and its answers. docs/protocol.md is the manual."""
+"""What `beamscout ctl` and scripts may ask of a controller, and its answers. See docs/protocol.md."""
 
 from typing import Annotated
 

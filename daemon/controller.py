@@ -1,32 +1,40 @@
-"""The controller: one loop that serves every agent, and waits for none of them."""
+"""The controller: one loop that serves every agent, operator and subscriber, and waits for none of them."""
 
-import itertools
-import secrets
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from queue import SimpleQueue
+from typing import TYPE_CHECKING
 
 import zmq
+from msgspec.structs import replace
 
-from beamscout.daemon import protocol
+from beamscout.daemon import control, protocol
 from beamscout.daemon.config import Config
-from beamscout.daemon.conversation import Conversation, converse
-from beamscout.daemon.endpoints import Context, bind, require_local
+from beamscout.daemon.desk import Desk
+from beamscout.daemon.door import Door
+from beamscout.daemon.endpoints import Context, InUseError, default_endpoint
+from beamscout.daemon.keys import read_allowed
 from beamscout.daemon.log import Throttled, log
-from beamscout.daemon.protocol import VERSION, MalformedError, VersionError, encode
+from beamscout.daemon.protocol import MalformedError, encode
 from beamscout.daemon.publisher import Publisher
-from beamscout.daemon.stop import Stop
+from beamscout.daemon.roster import Common, Roster
+from beamscout.daemon.security import Gate
+from beamscout.daemon.service import Service, warn_of_restart
+from beamscout.daemon.switchboard import Switchboard
 from beamscout.policy.decision import Decision, Tally
-from beamscout.policy.interface import make_policy
-from beamscout.policy.rehearsal import rehearse
-from beamscout.policy.round import Client
+
+if TYPE_CHECKING:
+    from beamscout.daemon.web.server import Web
 
 _CHORES_S = 0.05
-_MOST_CLIENTS = 256
-_MORE = int(zmq.SNDMORE | zmq.DONTWAIT)
-_LAST = int(zmq.DONTWAIT)
+_SAVE_S = 0.5
+_HEARTBEAT_S = 1.0
+_ANSWER_S = 2.0
+_MOST_REQUEST_BYTES = 4096
 
 
 @dataclass(frozen=True)
@@ -39,15 +47,6 @@ class Limits:
     """Finish when an agent has reached the end of its trace and no other is left."""
 
 
-@dataclass(slots=True)
-class _Peer:
-    route: bytes
-    client: Client
-    conversation: Conversation
-    pending: protocol.Command | None = None
-    expires: float = 0.0
-
-
 class Controller:
     """Binds when built, steers in `serve`, and must be closed."""
 
@@ -56,168 +55,168 @@ class Controller:
         config: Config,
         context: Context,
         commands: str,
-        stop: Stop,
+        service: Service,
         limits: Limits,
-        common: dict[str, Any] | None = None,
+        warm_start: Callable[[], Common] = dict,
     ) -> None:
-        self._common = {} if common is None else common
         self.tally = Tally()
-        self.rates = config.rates.table()
         self.malformed = Throttled("dropped a malformed message")
-        self.on_decision: Callable[[Decision], None] | None = None
-        self._config, self._stop, self._limits = config, stop, limits
-        self._finished = False
-        self._clients: dict[str, Client] = {}
-        self._peers: dict[bytes, _Peer] = {}
-        # From a random start, so that a reply to a previous controller's command matches none of ours.
-        self._ids = itertools.count(secrets.randbits(48))
-        self._reader: protocol.Reader[protocol.ToController] = protocol.Reader(protocol.ToController)
-        for endpoint in (commands, config.endpoints.events):
-            require_local(endpoint, config.endpoints.insecure)
-        stop.interruptible(lambda: rehearse(config.policy, self.rates))
+        self.on_decision: Callable[[Decision, float], None] | None = None
+        """Gets each decision, and the seconds that the controller spent on its round."""
+        self._service, self._limits, self._finished = service, limits, False
+        self._asked: SimpleQueue[tuple[control.AnyRequest, Future[control.Answer]]] = SimpleQueue()
+        self._requests: protocol.Reader[control.AnyRequest] = protocol.Reader(control.AnyRequest)
+        self._gate = gate = Gate(config.security.key, config.security.allow, config.endpoints.insecure)
+        for purpose, endpoint in (("commands", commands), ("events", config.endpoints.events)):
+            gate.needs_curve(endpoint, purpose)
         with ExitStack() as cleanup:
-            self._publisher = Publisher(config.endpoints.events, limits.wait_for_subscribers)
-            cleanup.callback(self._publisher.close, stop)
-            self._socket = cleanup.enter_context(context.socket(zmq.ROUTER))
-            self._socket.linger = 0
-            self._socket.maxmsgsize = protocol.MOST_BYTES
-            self._socket.router_mandatory = True
-            self.commands = bind(self._socket, commands, "--commands", cleanup)
-            self.events = self._publisher.endpoint
+            self.roster = service.stop.interruptible(lambda: Roster(config, warm_start))
+            cleanup.callback(self.roster.close)
+            self._publisher = Publisher(config.endpoints.events, gate, limits.wait_for_subscribers)
+            cleanup.callback(self._publisher.close, service.stop)
+            # Waiting for subscribers to catch up must not put off the last save.
+            cleanup.callback(self.roster.close)
+            self._agents = Door(context, commands, "commands", gate, protocol.MOST_BYTES, cleanup)
+            self._operators = self._open_control(context, config.endpoints.control, cleanup)
+            self._doors = [self._agents, *filter(None, [self._operators])]
+            for door in self._doors:
+                door.per_s = config.controller.most_messages_per_s
+            self._board = Switchboard(
+                self._agents, self.roster, self._publisher, self.malformed, self._conclude
+            )
+            self._desk = Desk(self.roster, self._faults)
+            self.web = self._open_web(config, cleanup)
+            self.commands, self.events = self._agents.endpoint, self._publisher.endpoint
+            self.control = self._operators.endpoint if self._operators else None
             self.close = cleanup.pop_all().close
 
     def serve(self) -> None:
         """Steer until told to stop, or until a limit is reached."""
+        places = {"events": self.events, "commands": self.commands, "control": self.control}
         log.info(
-            "controller ready", policy=self._config.policy.name, events=self.events, commands=self.commands
+            "controller ready", policy=self.roster.config.policy.name, **places, web=self.web and self.web.url
         )
-        self._await_subscribers()
-        sockets = [(self._socket, int(zmq.POLLIN)), (self._publisher.socket, int(zmq.POLLIN))]
-        chores_due = 0.0
-        while not (self._finished or self._stop.requested):
-            ready = zmq.zmq_poll(sockets, int(_CHORES_S * 1000))
-            for socket, _ in ready:
-                if socket is self._socket:
-                    self._receive()
-                else:
-                    self._publisher.take_subscription()
-            if (now := time.monotonic()) >= chores_due:
-                chores_due = now + _CHORES_S
-                self._expire(now)
+        if not self._publisher.ready:
+            log.info("waiting for subscribers", count=self._limits.wait_for_subscribers)
+        handlers: dict[object, Callable[[], None]] = {
+            self._publisher.socket: self._take_subscription,
+            self._agents.socket: self._board.receive,
+        }
+        if self._operators:
+            handlers[self._operators.socket] = self._take_request
+        sockets = [
+            (socket, int(zmq.POLLIN))
+            for socket in (self._publisher.socket, *(door.socket for door in self._doors))
+        ]
+        but_agents = [entry for entry in sockets if entry[0] is not self._agents.socket]
+        chores_due = save_due = heartbeat_due = 0.0
+        while not (self._finished or self._service.stop.requested):
+            for socket, _ in zmq.zmq_poll(
+                sockets if self._publisher.ready else but_agents, int(_CHORES_S * 1000)
+            ):
+                handlers[socket]()
+            if (now := time.monotonic()) < chores_due:
+                continue
+            chores_due = now + _CHORES_S
+            self._chores(now)
+            if now >= save_due:
+                save_due = now + _SAVE_S
+                self.roster.save()
+            if now >= heartbeat_due:
+                heartbeat_due = now + _HEARTBEAT_S
+                self._publisher.beat(len(self._board.peers))
+        self._service.notifier.stopping()
 
     def finish(self) -> None:
         """Make `serve` return; from any thread."""
         self._finished = True
 
-    def _await_subscribers(self) -> None:
-        if not self._publisher.ready:
-            log.info("waiting for subscribers", count=self._limits.wait_for_subscribers)
-        while not (self._publisher.ready or self._finished or self._stop.requested):
-            if self._publisher.socket.poll(int(_CHORES_S * 1000)):
-                self._publisher.take_subscription()
-
-    def _receive(self) -> None:
-        route, *frames = self._socket.recv_multipart()
-        peer = self._peers.get(route)
+    def ask(self, request: control.AnyRequest) -> control.Answer:
+        """From any thread."""
+        answer: Future[control.Answer] = Future()
+        if self._asked.qsize() < 64:
+            self._asked.put((request, answer))
         try:
-            message = self._reader.read(frames)
+            return answer.result(_ANSWER_S)
+        except TimeoutError:
+            return control.Answer(v=control.VERSION, id=request.id, error="the controller does not answer")
+
+    def _open_control(self, context: Context, chosen: str | None, cleanup: ExitStack) -> Door | None:
+        endpoint = chosen or default_endpoint("control")
+        try:
+            return Door(context, endpoint, "control", self._gate, _MOST_REQUEST_BYTES, cleanup)
+        except InUseError:
+            if chosen:
+                raise
+            log.warning("another beamscout has the default control socket; `ctl` needs --control here")
+            return None
+
+    def _open_web(self, config: Config, cleanup: ExitStack) -> "Web | None":
+        if config.endpoints.web is None:
+            return None
+        from beamscout.daemon.web.server import Web
+
+        web = Web(config.endpoints.web, self.ask, config.endpoints.insecure)
+        cleanup.callback(web.close)
+        return web
+
+    def _chores(self, now: float) -> None:
+        self._board.expire(now)
+        while not self._asked.empty():
+            request, answer = self._asked.get()
+            answer.set_result(self._desk.answer(request))
+        if self._limits.once and self._board.traces_ended and not self._board.peers:
+            self.finish()
+        self._service.turn("controller", self._reconfigure)
+
+    def _take_subscription(self) -> None:
+        self._publisher.take_subscription(
+            seat.decision for seat in self.roster.seats.values() if seat.decision
+        )
+
+    def _take_request(self) -> None:
+        assert self._operators is not None
+        if (letter := self._operators.receive()) is None:
+            return
+        self._operators.charge(letter.route)
+        # A REQ socket puts an empty frame first, and wants it back.
+        envelope = letter.frames[:1] if len(letter.frames) > 1 and not letter.frames[0] else []
+        try:
+            answer = self._desk.answer(self._requests.read(letter.frames[len(envelope) :]))
         except MalformedError as error:
             self.malformed.warn(cause=str(error))
-            if isinstance(error, VersionError):
-                self._send(route, protocol.Refuse(VERSION, str(error)))
-            return
-        if isinstance(message, protocol.Hello):
-            self._greet(route, message.client)
-        elif isinstance(message, protocol.Bye):
-            if peer:
-                self._drop(peer, "agent left")
-        elif peer is None:
-            self._send(route, protocol.Reset(VERSION))
-        elif peer.pending and message.id == peer.pending.id:
-            self._advance(peer, message)
+            answer = control.Answer(v=control.VERSION, id=0, error=str(error))
+        self._operators.send(letter.route, *envelope, encode(answer))
 
-    def _greet(self, route: bytes, name: str) -> None:
-        if route in self._peers:
-            # It has heard nothing for a while, so either the command or its reply was lost.
-            self._repeat(self._peers[route])
-            return
-        rival = next((peer for peer in self._peers.values() if peer.client.name == name), None)
-        if rival and self._repeat(rival):
-            reason = f"another agent is connected as {name!r}; give each its own --client"
-            self._send(route, protocol.Refuse(VERSION, reason))
-        elif len(self._peers) >= _MOST_CLIENTS:
-            self._send(route, protocol.Refuse(VERSION, f"already serving {_MOST_CLIENTS} clients"))
-        else:
-            client = self._client(name)
-            deadline_ms = self._config.controller.deadline_s * 1000
-            peer = _Peer(route, client, converse(client, self._ids, deadline_ms, self._publish))
-            self._peers[route] = peer
-            log.info("agent joined", client=name)
-            self._advance(peer, None)
-
-    def _client(self, name: str) -> Client:
-        """The client of that name, with all it has learned; the longest absent makes room for a new one."""
-        client = self._clients.pop(name, None) or Client(
-            name,
-            self._config.policy,
-            self.rates,
-            round_ms=self._config.controller.round_ms,
-            policy=make_policy(self._config.policy, self.rates, self._common),
-        )
-        if len(self._clients) >= _MOST_CLIENTS:
-            present = {peer.client.name for peer in self._peers.values()}
-            del self._clients[next(other for other in self._clients if other not in present)]
-        self._clients[name] = client
-        return client
-
-    def _advance(self, peer: _Peer, reply: protocol.Reply | None) -> None:
-        try:
-            peer.pending = next(peer.conversation) if reply is None else peer.conversation.send(reply)
-        except StopIteration:
-            self._drop(peer, "agent finished")
-            if self._limits.once and not self._peers:
-                self.finish()
-        except MalformedError as error:
-            self.malformed.warn(cause=str(error), client=peer.client.name)
-            self._drop(peer, "agent is out of step")
-        else:
-            peer.expires = time.monotonic() + peer.pending.deadline_ms / 1000
-            if not self._finished:
-                self._repeat(peer)
-
-    def _repeat(self, peer: _Peer) -> bool:
-        """Send the pending command, which is harmless however often. False if the agent is gone."""
-        if peer.pending and self._send(peer.route, peer.pending):
-            return True
-        self._drop(peer, "agent is gone")
-        return False
-
-    def _expire(self, now: float) -> None:
-        for peer in [peer for peer in self._peers.values() if now > peer.expires]:
-            command = type(peer.pending).__name__.lower()
-            log.warning("no reply by the deadline", client=peer.client.name, command=command)
-            self._send(peer.route, protocol.Reset(VERSION))
-            self._drop(peer, "agent is silent")
-
-    def _drop(self, peer: _Peer, event: str) -> None:
-        del self._peers[peer.route]
-        peer.conversation.close()
-        log.info(event, client=peer.client.name, rounds=peer.client.rounds)
-
-    def _send(self, route: bytes, message: protocol.Message) -> bool:
-        try:
-            self._socket.send(route, _MORE)
-            self._socket.send(encode(message), _LAST)
-        except zmq.ZMQError as error:
-            if error.errno not in (zmq.EHOSTUNREACH, zmq.EAGAIN):
-                raise
-            return False
-        return True
-
-    def _publish(self, decision: Decision) -> None:
+    def _conclude(self, decision: Decision, busy_s: float) -> bool:
         self._publisher.publish(decision)
         self.tally.add(decision)
         if self.tally.rounds == self._limits.rounds:
             self.finish()
+        if self.web:
+            self.web.record(decision, busy_s)
         if self.on_decision:
-            self.on_decision(decision)
+            self.on_decision(decision, busy_s)
+        return not self._finished
+
+    def _faults(self) -> tuple[int, int, int]:
+        throttled = sum(door.throttled.count for door in self._doors)
+        return self.malformed.count, throttled, self._board.missed_deadlines
+
+    def _reconfigure(self, config: Config) -> None:
+        old = self.roster.config
+        allow = config.security.allow
+        allowed = read_allowed(Path(allow)) if allow else None
+        state, security = (
+            replace(config.state, dir=old.state.dir),
+            replace(config.security, key=old.security.key),
+        )
+        self.roster.reconfigure(replace(config, endpoints=old.endpoints, state=state, security=security))
+        self._gate.allowed = allowed
+        for door in self._doors:
+            door.per_s = config.controller.most_messages_per_s
+        warn_of_restart(
+            endpoints=config.endpoints != old.endpoints,
+            state=config.state != state,
+            key=config.security != security,
+        )

@@ -4,31 +4,51 @@ import fcntl
 import ipaddress
 import os
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from socket import AF_UNIX
+from socket import socket as unix_socket
 
 import zmq
 
 from beamscout.policy.errors import InputError
 
 DEFAULT_EVENTS = "tcp://127.0.0.1:5571"
+_SYSTEM_FOLDER = Path("/run/beamscout")
 
 Socket = zmq.Socket[bytes]
 Context = zmq.Context[Socket]
 
 
-def default_commands() -> str:
-    """A Unix socket in a folder of this user's own."""
-    if os.geteuid() == 0:
-        folder = Path("/run/beamscout")
+class InUseError(InputError):
+    """Another process listens there."""
+
+
+def default_endpoint(purpose: str) -> str:
+    """Where to listen: a Unix socket in a folder of this user's own."""
+    if "RUNTIME_DIRECTORY" in os.environ:
+        folder = Path(os.environ["RUNTIME_DIRECTORY"].split(":")[0])
+    elif os.geteuid() == 0:
+        folder = _SYSTEM_FOLDER
     elif "XDG_RUNTIME_DIR" in os.environ:
         folder = Path(os.environ["XDG_RUNTIME_DIR"], "beamscout")
     else:
         folder = Path(tempfile.gettempdir(), f"beamscout-{os.geteuid()}")
         folder.mkdir(mode=0o700, exist_ok=True)
         if folder.lstat().st_uid != os.geteuid():
-            raise InputError(f"{folder} belongs to another user; name another socket with --commands")
-    return f"ipc://{folder}/commands"
+            raise InputError(f"{folder} belongs to another user; name another socket with --{purpose}")
+    return f"ipc://{folder}/{purpose}"
+
+
+def find_endpoint(purpose: str) -> str:
+    """Where to connect: to this user's own daemon if one is running, else to the system's if we may."""
+    own = default_endpoint(purpose)
+    with suppress(OSError), unix_socket(AF_UNIX) as probe:
+        probe.settimeout(1)
+        probe.connect(own.removeprefix("ipc://"))
+        return own
+    is_there = _SYSTEM_FOLDER.exists() if purpose == "control" else os.access(_SYSTEM_FOLDER, os.X_OK)
+    return f"ipc://{_SYSTEM_FOLDER}/{purpose}" if is_there else own
 
 
 def is_local(endpoint: str) -> bool:
@@ -47,17 +67,9 @@ def is_local(endpoint: str) -> bool:
         return host == "localhost"
 
 
-def require_local(endpoint: str, insecure: bool) -> None:
-    if not is_local(endpoint) and not insecure:
-        raise InputError(
-            f"{endpoint} is beyond this machine, and messages are neither authenticated nor encrypted; "
-            "pass --insecure if you trust that network"
-        )
-
-
 def bind(socket: Socket, endpoint: str, flag: str, cleanup: ExitStack) -> str:
     """Listen, and return the endpoint with any wildcard port filled in. `flag` is how to choose another."""
-    in_use = InputError(f"{endpoint} is in use, perhaps by another beamscout; stop that, or change {flag}")
+    in_use = InUseError(f"{endpoint} is in use, perhaps by another beamscout; stop that, or change {flag}")
     is_file = endpoint.startswith("ipc://") and not endpoint.startswith("ipc://@")
     path = Path(endpoint.removeprefix("ipc://"))
     try:

@@ -33,6 +33,8 @@ class Next(Command, frozen=True):
     """How long a live radio's rounds should be."""
     radio_version: int
     """Which description of the radio the controller holds; 0 for none."""
+    paused: bool = False
+    """Begin no round, and undo whatever needs steering to stay good."""
 
 
 class Beamform(Command, frozen=True):

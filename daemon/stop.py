@@ -1,5 +1,6 @@
-"""Stopping cleanly on SIGINT and SIGTERM."""
+"""Stopping cleanly on SIGINT and SIGTERM, and noting SIGHUP."""
 
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -18,6 +19,8 @@ class Stop:
 
     def __init__(self) -> None:
         self.requested = False
+        self.reloads = 0
+        self._had_terminal = os.isatty(2)
         self._may_interrupt = False
 
     def request(self) -> None:
@@ -31,6 +34,12 @@ class Stop:
         finally:
             self._may_interrupt = False
 
+    def _on_hangup(self, *_: object) -> None:
+        # The terminal that we print to has closed, which is what the signal first meant.
+        if self._had_terminal and not os.isatty(2):
+            self._on_signal()
+        self.reloads += 1
+
     def _on_signal(self, *_: object) -> None:
         self.requested = True
         if self._may_interrupt:
@@ -39,9 +48,11 @@ class Stop:
 
 
 @contextmanager
-def stop_on_signals() -> Iterator[Stop]:
+def stop_on_signals(reloading: bool = False) -> Iterator[Stop]:
     stop = Stop()
     before = {number: signal.signal(number, stop._on_signal) for number in (signal.SIGINT, signal.SIGTERM)}
+    if reloading:
+        before[signal.SIGHUP] = signal.signal(signal.SIGHUP, stop._on_hangup)
     try:
         with suppress(Interrupted):
             yield stop

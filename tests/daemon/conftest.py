@@ -4,11 +4,13 @@ from contextlib import ExitStack, closing
 
 import pytest
 import zmq
+from support import FakeRadio
 
 from beamscout.daemon.agent import Agent
 from beamscout.daemon.config import load_config
 from beamscout.daemon.controller import Controller, Limits
-from beamscout.daemon.stop import Stop
+from beamscout.daemon.service import Service
+from beamscout.policy.radio import Arm, Radio
 
 
 class Wire:
@@ -16,7 +18,6 @@ class Wire:
 
     def __init__(self, socket):
         self.socket = socket
-        socket.linger, socket.rcvtimeo = 0, 20_000
 
     def send(self, kind, **fields):
         self.socket.send_json({"v": 1, "type": kind, **fields})
@@ -36,19 +37,29 @@ class Bench:
         self.context = cleanup.enter_context(zmq.Context())
         self._cleanup = cleanup
 
-    def controller(self, rounds=None, **flags):
+    def controller(self, rounds=None, service=None, **flags):
         config = load_config(None, {"endpoints.events": "tcp://127.0.0.1:*", **flags})
-        controller = Controller(config, self.context, self.commands, Stop(), Limits(rounds=rounds))
+        controller = Controller(
+            config, self.context, self.commands, service or Service(), Limits(rounds=rounds)
+        )
+        self.commands = controller.commands
         controller.decisions = []
-        controller.on_decision = controller.decisions.append
+        controller.on_decision = lambda decision, _: controller.decisions.append(decision)
         return self._serve(controller)
 
-    def agent(self, adapter, **flags):
+    def agent(self, adapter, service=None, reopen=None, **flags):
         config = load_config(None, {"agent.speed": 0, **flags})
-        return self._serve(Agent(config, self.context, self.commands, Stop(), adapter))
+        return self._serve(Agent(config, self.context, self.commands, service or Service(), adapter, reopen))
 
-    def wire(self, listen=False):
-        socket = self._cleanup.enter_context(self.context.socket(zmq.DEALER))
+    def socket(self, kind, **options):
+        socket = self._cleanup.enter_context(self.context.socket(kind))
+        socket.linger, socket.rcvtimeo = 0, 20_000
+        for name, value in options.items():
+            setattr(socket, name, value)
+        return socket
+
+    def wire(self, listen=False, **options):
+        socket = self.socket(zmq.DEALER, **options)
         (socket.bind if listen else socket.connect)(self.commands)
         return Wire(socket)
 
@@ -62,6 +73,13 @@ class Bench:
         self._cleanup.callback(half.thread.join)
         self._cleanup.callback(half.finish)
         return half
+
+
+@pytest.fixture
+def room():
+    """A live radio that never runs out of rounds."""
+    radio = Radio((Arm("near"), Arm("far")), live=True)
+    return FakeRadio(radio, {"near": 20, "far": 8}, rounds=10**9)
 
 
 @pytest.fixture

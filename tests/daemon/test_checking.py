@@ -7,6 +7,7 @@ from support import beamscout
 
 from beamscout.daemon.checking import check_config
 from beamscout.daemon.config import load_config
+from beamscout.daemon.keys import make_keys
 from beamscout.policy.errors import InputError
 
 RADIO = 'agent.adapter = "wil6210"\nadapters.wil6210.ssids = ["lab"]\n'
@@ -44,7 +45,11 @@ def write(tmp_path):
         ('adapters.replay = {trace = "present", walk = "absent"}', "adapters.replay.walk"),
         ('endpoints.events = "127.0.0.1:5571"', "not an endpoint"),
         ('endpoints.control = "tcp://127.0.0.1:70000"', "port"),
-        ('endpoints.commands = "tcp://192.0.2.1:5570"', "beyond this machine"),
+        ('endpoints.commands = "tcp://192.0.2.1:5570"', "open to others"),
+        ('endpoints.control = "tcp://127.0.0.1:5570"', "open to others"),
+        ('endpoints.web = "5572"', "not HOST:PORT"),
+        ('endpoints.web = "192.0.2.1:5572"', "beyond this machine"),
+        ('security.key = "present"', "no secret-key"),
         ('security.key = "absent"', "security.key"),
         ('security.controller_key = "absent"', "security.controller_key"),
         ('security.allow = "present"', "security.allow"),
@@ -63,12 +68,23 @@ def test_a_mistake_is_named(write, text, message):
         "adapters.replay.scan_cost = 0.3",
         'adapters.replay.trace = "present"',
         'endpoints = {events = "tcp://192.0.2.1:5571", insecure = true}',
+        'endpoints.web = "[::1]:5572"',
         'state.dir = "not/yet"',
     ],
 )
 def test_a_sound_config_passes_and_nothing_is_made(write, tmp_path, text):
     check_config(load_config(write(text)))
     assert {path.name for path in tmp_path.iterdir()} == {"present", "config.toml"}
+
+
+@pytest.mark.parametrize("other", ['allow = "allowed"', 'controller_key = "lab.key"'])
+def test_keys_make_an_open_endpoint_sound(write, tmp_path, other):
+    make_keys(tmp_path, "lab")
+    (tmp_path / "allowed").mkdir()
+    text = 'endpoints.commands = "tcp://192.0.2.1:5570"\n[security]\nkey = "lab.key_secret"\n'
+    check_config(load_config(write(text + other)))
+    with pytest.raises(InputError, match="open to others"):
+        check_config(load_config(write(text)))
 
 
 def test_the_command_names_the_file_and_compiles_nothing(write, tmp_path):

@@ -1,0 +1,30 @@
+"""What `run`, `controller` and `agent` share as daemons."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import typer
+
+from beamscout.cli import flags
+from beamscout.daemon.stop import stop_on_signals
+
+if TYPE_CHECKING:
+    from beamscout.daemon.config import Config
+    from beamscout.daemon.service import Service
+
+
+@contextmanager
+def serving(ctx: typer.Context, *halves: str) -> Iterator["Service"]:
+    """Signals are caught first, so that one during the slow imports still ends the process cleanly."""
+    with stop_on_signals(reloading=True) as stop:
+        from beamscout.daemon.checking import check_config
+        from beamscout.daemon.notify import Notifier
+        from beamscout.daemon.service import Service
+
+        def reread() -> "Config":
+            config = flags.read_config(ctx)
+            check_config(config, policy="controller" in halves)
+            return config
+
+        yield Service(stop, Notifier(*halves), reread)

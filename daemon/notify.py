@@ -1,0 +1,43 @@
+"""Telling systemd that the daemon is ready, and that its loops are still turning."""
+
+import os
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+
+class Notifier:
+    """Does nothing outside systemd. The watchdog is fed only when every one of `loops` has come round."""
+
+    def __init__(self, *loops: str) -> None:
+        # Taken out, so that a child such as ssh cannot speak for us.
+        address = os.environ.pop("NOTIFY_SOCKET", "")
+        self._address = "\0" + address[1:] if address.startswith("@") else address
+        period_us = os.environ.get("WATCHDOG_USEC", "")
+        self._every_s = min(int(period_us) / 4e6, 1.0) if period_us.isdecimal() else 1.0
+        self._loops, self._turned = set(loops), set[str]()
+        self._due = 0.0
+
+    def pulse(self, loop: str) -> None:
+        if self._address and (now := time.monotonic()) >= self._due:
+            self._turned.add(loop)
+            if self._turned >= self._loops:
+                self._send("WATCHDOG=1" if self._due else "READY=1\nWATCHDOG=1")
+                self._turned, self._due = set(), now + self._every_s
+
+    @contextmanager
+    def reloading(self) -> Iterator[None]:
+        self._send(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
+        try:
+            yield
+        finally:
+            self._send("READY=1")
+
+    def stopping(self) -> None:
+        self._send("STOPPING=1")
+
+    def _send(self, text: str) -> None:
+        if self._address:
+            with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+                channel.sendto(text.encode(), socket.MSG_DONTWAIT, self._address)
