@@ -3,7 +3,7 @@
 import os
 import sqlite3
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -30,8 +30,12 @@ CREATE TABLE parts (
 );
 """
 _FIND_SHELF = "SELECT id FROM shelves WHERE policy = ? AND context = ? AND rates = ?"
+_DELETE = """
+DELETE FROM parts WHERE rowid IN (
+    SELECT parts.rowid FROM (VALUES {}) CROSS JOIN parts
+    ON shelf = column1 AND scope = column2 AND owner = column3 AND name = column4
+)"""
 _ROWS_PER_STATEMENT = 128
-"""The thread must win the interpreter back after each statement, which is slow beside a busy loop."""
 _WAL_BYTES = 4 << 20
 
 
@@ -98,21 +102,14 @@ class Database:
             connection.execute("UPDATE state SET live = 1 WHERE ? AND NOT live", [live])
             connection.execute("INSERT OR IGNORE INTO shelves VALUES (NULL, ?, ?, ?)", self._shelf)
             (shelf,) = connection.execute(_FIND_SHELF, self._shelf).fetchone()
-            connection.executemany(
-                "DELETE FROM parts WHERE shelf = ? AND scope = ? AND owner = ? AND name = ?",
-                [(shelf, *key) for key, part in changes.items() if part is None],
-            )
+            gone = [(shelf, *key) for key, part in changes.items() if part is None]
+            _in_bulk(connection, _DELETE, gone)
             rows = [
                 (shelf, *key, part.head.decode(), part.body, _crc(part))
                 for key, part in changes.items()
                 if part
             ]
-            for start in range(0, len(rows), _ROWS_PER_STATEMENT):
-                some = rows[start : start + _ROWS_PER_STATEMENT]
-                marks = ", ".join(["(?, ?, ?, ?, ?, ?, ?)"] * len(some))
-                connection.execute(
-                    f"REPLACE INTO parts VALUES {marks}", [cell for row in some for cell in row]
-                )
+            _in_bulk(connection, "REPLACE INTO parts VALUES {}", rows)
 
     def set_aside(self) -> Path:
         """Turn the file into the one backup."""
@@ -143,7 +140,7 @@ class Database:
             image = connection.serialize()
         draft = self.path.with_name("state.db.new")
         with draft.open("wb") as file:
-            # Marked for write-ahead logging already: switching to it needs a journal, which a crash could leave.
+            # Marked for write-ahead logging, as switching needs a journal that a crash could leave behind.
             file.write(image[:18] + b"\2\2" + image[20:])
             file.flush()
             os.fsync(file.fileno())
@@ -155,7 +152,7 @@ class Database:
         (version,) = connection.execute("PRAGMA user_version").fetchone()
         if version > VERSION:
             raise InputError(
-                f"the state {self.path} has format {version}, but this beamscout knows only format {VERSION}, "
+                f"the state {self.path} has format {version}, but this beamscout knows only {VERSION}, "
                 "and left it as it is; upgrade beamscout, or give another folder with --state"
             )
         if version != VERSION:
@@ -178,6 +175,14 @@ class Database:
             if (shelf,) == ours:
                 parts[scope, owner, name] = part
         return flags == [(1,)], parts
+
+
+def _in_bulk(connection: sqlite3.Connection, statement: str, rows: Sequence[tuple[object, ...]]) -> None:
+    """`executemany` must win the interpreter back after each row, which takes 5 ms beside a busy loop."""
+    for start in range(0, len(rows), _ROWS_PER_STATEMENT):
+        some = rows[start : start + _ROWS_PER_STATEMENT]
+        marks = ", ".join([f"({', '.join('?' * len(some[0]))})"] * len(some))
+        connection.execute(statement.format(marks), [cell for row in some for cell in row])
 
 
 def _crc(part: Part) -> int:

@@ -28,6 +28,10 @@ _MOST_CLIENTS = 512
 class Store:
     """For one thread. It has a copy of what is saved, so only opening, `reset` and `close` meet the disk."""
 
+    live: bool
+    """Whether a live radio has ever taught this state."""
+    _failure: str | None
+
     def __init__(self, folder: Path, settings: PolicySettings, rates: RateTable) -> None:
         self._settings, self._rates = settings, rates
         blank: dict[str, Any] = {}
@@ -83,7 +87,7 @@ class Store:
                 self._collect(common, clients)
             self._failure = None
         except Exception as error:
-            # A policy's fault must not stop the steering. What it handed over is in doubt, so all is asked again.
+            # A policy's fault must not stop the steering. The next save asks for everything again.
             self._failure = f"policy {self._settings.name} cannot be saved: {error}"
             self._failures.warn(cause=repr(error))
             self._sources.clear()
@@ -111,9 +115,7 @@ class Store:
             self._writer.close()
 
     def _forget(self) -> None:
-        self.live = False
-        """Whether a live radio has ever taught this state."""
-        self._failure: str | None = None
+        self.live, self._failure = False, None
         self._parts: dict[str, dict[str, dict[str, Part]]] = {_COMMON: {}, _CLIENT: {}}
         """By scope, owner and name. The owner that changed longest ago comes first."""
         self._sources: dict[str, Durable] = {}
@@ -122,7 +124,7 @@ class Store:
     def _load(self, blank: dict[str, Any]) -> None:
         path = self._database.path
         for needed in (path.parent, path):
-            if os.path.exists(needed) and not os.access(needed, os.R_OK | os.W_OK):
+            if os.access(needed, os.F_OK) and not os.access(needed, os.R_OK | os.W_OK):
                 raise InputError(
                     f"the state {needed} may not be read and written by this user; "
                     "change its owner, or give another folder with --state"

@@ -28,9 +28,8 @@ class Writer:
         self._busy_since: float | None = None
         self._backlog_lock, self._disk_lock = threading.Lock(), threading.Lock()
         self._wake, self._closing = threading.Event(), threading.Event()
-        self._flush()
         self._thread = threading.Thread(target=self._run, name="state", daemon=True)
-        self._thread.start()
+        self._flush()
 
     @property
     def error(self) -> str | None:
@@ -50,7 +49,7 @@ class Writer:
                     self._unwritten.remove(key)
                 else:
                     self._backlog[key] = part
-        self._wake.set()
+        self._rouse()
 
     def set_aside(self) -> Path:
         """Write the backlog and make the file the backup. Raises `OSError` or `sqlite3.Error`."""
@@ -62,15 +61,21 @@ class Writer:
             self._live = False
         finally:
             self._disk_lock.release()
-        self._wake.set()
+        self._rouse()
         return backup
 
     def close(self) -> None:
         self._closing.set()
-        self._wake.set()
+        self._rouse()
         self._thread.join(_PATIENCE_S)
         if self._thread.is_alive():
             log.warning("left without waiting for the disk", file=str(self._database.path))
+
+    def _rouse(self) -> None:
+        # Started only now, because a warm start forks after the state is opened.
+        if self._thread.ident is None:
+            self._thread.start()
+        self._wake.set()
 
     def _run(self) -> None:
         while not self._closing.is_set():

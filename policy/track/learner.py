@@ -119,7 +119,7 @@ class Track(Policy):
             self._note_refusals(now)
 
     def opinions(self) -> dict[Arm, Opinion]:
-        weighed = np.flatnonzero(self.own.arms["opened_at"] == self.pace.clock).tolist()
+        weighed = np.flatnonzero(self.own.arms["opened_at"] >= self.pace.clock).tolist()
         return {self.arms[index]: self._reasons.opinion(index, self._played) for index in weighed}
 
     def study(self, experience: Experience) -> None:
