@@ -62,7 +62,7 @@ def on_dask(jobs: Sequence[Job], traces: Sequence[Trace], address: str) -> Finis
     try:
         import distributed
     except ImportError:
-        raise InputError("--dask needs an extra; run: pip install 'beamscout[dask]'") from None
+        raise InputError("--dask needs an extra; run: pip install '.[dask]' in a clone") from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
