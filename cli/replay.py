@@ -3,11 +3,15 @@
 from contextlib import nullcontext
 from itertools import islice
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from beamscout.cli import flags
+
+if TYPE_CHECKING:
+    from beamscout.adapters.replay.adapter import Emulator
+    from beamscout.daemon.config import Config
 
 
 def replay(
@@ -32,35 +36,60 @@ def replay(
     walk: flags.Walk = None,
     rate_model: flags.RateModel = None,
     rounds: flags.Rounds = None,
+    blind_to_load: Annotated[
+        bool, typer.Option("--blind-to-load", help="Several clients choose as if each had the APs to itself.")
+    ] = False,
     decisions: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write every decision here, as JSON Lines.")
     ] = None,
     json: flags.Json = False,
 ) -> None:
-    """Run one policy on a trace, without sockets, and sum it up."""
+    """Run one policy on a trace, without sockets, and sum it up. Several clients are replayed together."""
     from msgspec.json import encode
 
-    from beamscout.cli import display, learning, radios
+    from beamscout.cli import display, learning
     from beamscout.cli.output import replacing
-    from beamscout.lab import replay as lab
-    from beamscout.policy.decision import Tally
-    from beamscout.policy.interface import make_policy
-    from beamscout.policy.round import Client
+    from beamscout.lab.together import Together
 
     config = flags.configure(ctx)
-    rates = config.rates.table()
     common = learning.warm_start(config)
-    radio = radios.open_radio(config)
-    if (played := radios.trace_of(radio)) and played.truth:
-        common["truth"] = played.truth
-    learner = make_policy(config.policy, rates, common)
-    name = config.agent.client or radio.radio().client or "replay"
-    steered = Client(name, config.policy, rates, policy=learner)
-    tally = Tally()
+    balance = config.controller.balance_load and not blind_to_load
+    run = Together(_radios(config), config.policy, config.rates.table(), common, balance=balance)
     with replacing(decisions, trace, config_file, warm_start) if decisions else nullcontext() as file:
-        for decision in islice(lab.decisions(radio, steered), rounds):
-            tally.add(decision)
+        for made in islice(run.rounds(), rounds):
             if file:
-                file.write(encode(decision) + b"\n")
-    summary = lab.summarise(config.policy.name, tally, radios.trace_of(radio), rates)
+                file.writelines(encode(decision) + b"\n" for decision in made)
+    summary = run.summary()
     print(display.as_json(summary) if json else display.summary_text(summary))
+
+
+def _radios(config: "Config") -> dict[str, "Emulator"]:
+    """By name: that of the client which the config picks, or else one for each client in the file."""
+    from beamscout.adapters.replay.adapter import Emulator, ReplayOptions
+    from beamscout.adapters.replay.load import load_traces
+    from beamscout.cli import radios
+    from beamscout.daemon.log import log
+    from beamscout.policy.validate import convert
+
+    given = {"client": config.agent.client, "seed": config.policy.seed, **config.adapters["replay"]}
+    options = convert(given, ReplayOptions, "adapter replay")
+    if options.client is not None:
+        radio = radios.open_radio(config)
+        assert isinstance(radio, Emulator)
+        return {config.agent.client or radio.trace.client or "replay": radio}
+    traces = load_traces(
+        Path(options.trace),
+        arms=config.agent.arms,
+        round_ms=options.round_ms,
+        hold_s=options.hold_s,
+        columns=options.columns,
+        seed=options.seed,
+        walk=None if options.walk is None else Path(options.walk),
+        walk_s=options.walk_s,
+        walk_speed_mps=options.walk_speed_mps,
+        rate_model=options.rate_model,
+        rates=config.rates.table(),
+    )
+    for note in dict.fromkeys(note for trace in traces for note in trace.notes):
+        log.warning(note, trace=traces[0].source)
+    return {trace.client or "replay": Emulator(trace, options.scan_cost) for trace in traces}

@@ -30,6 +30,20 @@ class Summary(Struct, frozen=True):
     expired: int = 0
 
 
+class JointSummary(Summary, frozen=True, kw_only=True):
+    """Of several clients. Counts are sums, and rates are means over the rounds of them all.
+
+    The genie has each AP to itself, so where clients must share, no policy can come near it.
+    """
+
+    total_goodput_mbps: float
+    """The sum over the clients that are there, as a mean over the times at which a round begins."""
+    jain_index: float | None
+    """Of the clients' mean goodputs: 1 if equal, 1 / clients if one has it all, None if all are 0."""
+    balance_load: bool
+    clients: dict[str, Summary]
+
+
 def decisions(adapter: Adapter, client: Client) -> Iterator[Decision]:
     """Every round that the adapter has, by the same code that the controller drives over ZeroMQ."""
     answer = partial(carry_out, adapter)

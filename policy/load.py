@@ -7,11 +7,16 @@ from numpy.typing import NDArray
 
 from beamscout.policy.radio import Arm
 
-_MOST_TOLD_APART = 1024
-_OTHERS = np.arange(_MOST_TOLD_APART + 1.0)
-_WORTH = (_OTHERS / (_OTHERS + 1)) ** _OTHERS / (_OTHERS + 1)
-"""k^k / (k + 1)^(k + 1), for an AP with k others: the newcomer's part of the airtime, 1 / (k + 1), times what
-each of them keeps of theirs, k / (k + 1). Choosing by it raises the product of all clients' rates."""
+_WORTH = np.r_[1.0, 0.6 * np.arange(2.0, 1026.0) ** -0.6]
+"""The part of its rate that an AP is worth, by the number of other clients on it. Against the plain part of
+the airtime, 1 / (others + 1), this favours an idle AP, whose whole rate is a gain to the room, and cares less
+which busy AP is joined, which only moves airtime between clients."""
+_OTHERS_AT = {share: others for others, share in enumerate(_WORTH.tolist())}
+
+
+def others_behind(share: float) -> int:
+    """How many other clients leave an AP worth exactly that share; 0 if load alone does not explain it."""
+    return _OTHERS_AT.get(share, 0)
 
 
 class Load:
@@ -54,7 +59,7 @@ class LoadView:
         self._shares: NDArray[np.float64] | None = None
 
     def shares(self) -> NDArray[np.float64] | None:
-        """What each arm's rate is worth; None if no other client is in the way. The same until one moves."""
+        """What each arm's rate is worth, or None if nobody is in the way. The same object until one moves."""
         load = self._load
         if not load.balance:
             return None

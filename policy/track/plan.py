@@ -153,3 +153,18 @@ def next_step(
             value[k, state] = max(found, unprobed, go)
     free = depth > 0 and arms[order[0]].cost == 0
     return (order[0] if free or go > stop + 1e-6 else STOP), best, next_best, stop, go
+
+
+@fast_kernel
+def passed_over(arms: Records, chosen: int) -> int:
+    """The arm with the fastest link of those that lost to `chosen` only by their share; or `STOP`."""
+    found, choice = STOP, arms[chosen]
+    fastest = choice.now / max(choice.share, 1e-9)
+    for index in range(len(arms)):
+        arm = arms[index]
+        if arm.opened_at == choice.opened_at and arm.share < choice.share and arm.now <= choice.now:
+            rate = arm.now / max(arm.share, 1e-9)
+            # Staying has a worth of its own, so a lead that would not repay the handover is not counted.
+            if rate * (1 - max(arm.toll - choice.toll, 0.0)) > fastest + 1e-9:
+                found, fastest = index, rate
+    return found

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from beamscout.policy.compiled import Records
 from beamscout.policy.interface import Opinion
+from beamscout.policy.load import others_behind
 from beamscout.policy.radio import Arm, Probe
-from beamscout.policy.track.plan import STOP
+from beamscout.policy.track.plan import STOP, passed_over
 from beamscout.policy.track.state import NEVER, UNMEASURED
 
 _IN_DOUBT = 0.02
@@ -14,7 +15,7 @@ _IN_DOUBT = 0.02
 class Reasons:
     def __init__(self, arms: Sequence[Arm], records: Records, top_mbps: float) -> None:
         self._names = [str(arm) for arm in arms]
-        self._top_mbps = top_mbps
+        self._records, self._top_mbps = records, top_mbps
         self._ap, self._now, self._level = records["ap"], records["now"], records["level"]
         self._age, self._seen_at, self._cost = records["age"], records["seen_at"], records["cost"]
         self._upset, self._toll, self._insight = records["upset"], records["toll"], records["insight"]
@@ -47,6 +48,9 @@ class Reasons:
         stays = best == current
         verb = "stayed on" if stays else "chose" if current < 0 else "moved to"
         text = f"{verb} {self._rate(best, ' Mbit/s')}"
+        busy = passed_over(self._records, best)
+        if busy != STOP and others_behind(self._share.item(busy)):
+            return f"{text} because of load: {self._rate(busy)} is faster but busier"
         other = next_best if stays or current < 0 else current
         if other == STOP:
             return text
@@ -68,10 +72,19 @@ class Reasons:
             dear = self._toll.item(index) > self._toll.item(played)
             return Opinion(mbps, f"its lead over {rival} would not {'repay a handover' if dear else 'last'}")
         if now * self._share.item(played) > self._now.item(played) * share:
+            if others := others_behind(share):
+                return Opinion(mbps, f"shared with {_others(others)}, so worth less than {rival}")
             return Opinion(mbps, f"busy or refusing, so worth {share:.0%} of its rate, less than {rival}")
         how = "expected to be" if self._level.item(index) == UNMEASURED else "probed, and"
         return Opinion(mbps, f"{how} no better than {rival}")
 
     def _rate(self, index: int, unit: str = "") -> str:
         about = "about " if self._level.item(index) == UNMEASURED else ""
-        return f"{self._names[index]} ({about}{self._now.item(index) * self._top_mbps:.0f}{unit})"
+        mbps, share = self._now.item(index) * self._top_mbps, self._share.item(index)
+        if others := others_behind(share):
+            return f"{self._names[index]} ({about}{mbps / share:.0f}{unit}, shared with {_others(others)})"
+        return f"{self._names[index]} ({about}{mbps:.0f}{unit})"
+
+
+def _others(count: int) -> str:
+    return f"{count} other{'s' * (count > 1)}"
