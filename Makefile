@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PACKAGES := policy adapters lab daemon systemd cli
 
-.PHONY: demo test test-kernel lint bench clean
+.PHONY: demo test test-kernel lint soak bench clean
 
 demo: $(VENV)/.run
 	$(BIN)/beamscout run --rounds 300
@@ -23,6 +23,10 @@ lint: $(VENV)/.dev
 	mkdir -p $(VENV)/typing/beamscout
 	for folder in $(PACKAGES); do ln -sfn "$(CURDIR)/$$folder" $(VENV)/typing/beamscout/$$folder; done
 	MYPYPATH=$(VENV)/typing $(BIN)/mypy $(addprefix -p beamscout.,$(PACKAGES))
+
+# Kills, hangs and junk against real processes, on loopback. KILLS=10 meets each kind of fault once.
+soak: $(VENV)/.run
+	$(BIN)/python -m soak $(if $(KILLS),--kills $(KILLS)) $(if $(SEED),--seed $(SEED))
 
 # TRACES=folder adds the figures measured on the traces in that folder.
 bench: $(VENV)/.bench

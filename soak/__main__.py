@@ -1,0 +1,47 @@
+"""`python -m soak [--kills N] [--messages N] [--seed S]`"""
+
+import argparse
+import signal
+import statistics
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+from beamscout.policy.errors import InputError
+from soak.process import SoakError
+from soak.site import Site
+from soak.trial import Trial
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m soak")
+    parser.add_argument("--kills", type=int, default=100, help="ten are enough to meet every kind of fault")
+    parser.add_argument("--messages", type=int, default=10_000, help="how many malformed ones to send")
+    parser.add_argument("--seed", type=int, default=0, help="fixes the faults and their order")
+    arguments = parser.parse_args()
+    if arguments.kills < 1 or arguments.messages < 0:
+        parser.error("--kills must be at least 1, and --messages at least 0")
+    # So that the processes are cleared away, a frozen one too.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    print(f"A controller and two agents in the synthetic hall, seed {arguments.seed}", flush=True)
+    started, failure = time.monotonic(), None
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as cleanup:
+        trial = Trial(Site(Path(folder)), arguments.seed, cleanup)
+        try:
+            trial.run(arguments.kills, arguments.messages)
+        except (SoakError, InputError) as error:
+            failure = error
+    for what, count in sorted(trial.counts.items()):
+        print(f"  {what:48} {count:6}")
+    for what, seconds in trial.seconds.items():
+        spread = f"median {statistics.median(seconds):.2f} s, worst {max(seconds):.2f} s"
+        print(f"  {what:48} {len(seconds):6} times: {spread}")
+    if failure:
+        sys.exit(f"FAILED: {failure}")
+    print(f"Passed in {time.monotonic() - started:.0f} s")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,78 @@
+"""One half of the daemon as a real process, which may end only when it is told to."""
+
+import json
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+
+
+class SoakError(Exception):
+    """The daemon broke a promise."""
+
+
+class Process:
+    def __init__(self, name: str, arguments: list[str]) -> None:
+        self.name, self._arguments = name, arguments
+        self.start_up_s = 0.0
+        self.start()
+
+    def start(self) -> None:
+        self.ready_at: float | None = None
+        self._started_at, self._faulty = time.monotonic(), False
+        self._log: deque[str] = deque(maxlen=40)
+        self._child = subprocess.Popen(
+            [sys.executable, "-m", "beamscout.cli", *self._arguments],
+            stderr=subprocess.PIPE,
+            text=True,
+            errors="replace",
+        )
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def check(self) -> None:
+        if (status := self._child.poll()) is not None:
+            self._reader.join()
+            raise self._failure(f"ended by itself with status {status}")
+        self._check_log()
+
+    def kill(self) -> None:
+        self.check()
+        self.close()
+        self._check_log()
+
+    def freeze(self) -> None:
+        self._child.send_signal(signal.SIGSTOP)
+
+    def thaw(self) -> None:
+        self._child.send_signal(signal.SIGCONT)
+        self.ready_at = time.monotonic()
+
+    def close(self) -> None:
+        self._child.kill()
+        self._child.wait()
+        self._reader.join()
+
+    def _check_log(self) -> None:
+        if self._faulty:
+            raise self._failure("logged an error or a traceback")
+
+    def _failure(self, what: str) -> SoakError:
+        return SoakError(f"{self.name} {what}; its last lines:\n{''.join(self._log.copy())}")
+
+    def _read(self) -> None:
+        assert self._child.stderr
+        with self._child.stderr as lines:
+            for line in lines:
+                self._log.append(line)
+                try:
+                    entry = json.loads(line)
+                except ValueError:
+                    self._faulty = True
+                    continue
+                self._faulty |= entry["level"] in ("error", "critical") or "exception" in entry
+                if entry["event"].endswith(" ready"):
+                    self.ready_at = time.monotonic()
+                    self.start_up_s = self.ready_at - self._started_at

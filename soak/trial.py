@@ -1,0 +1,188 @@
+"""The faults, and what must hold after each."""
+
+import math
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from functools import partial
+from random import Random
+
+import zmq
+
+from beamscout.daemon import control
+from beamscout.daemon.remote import Remote
+from soak.junk import malformed
+from soak.process import Process, SoakError
+from soak.proxy import Proxy
+from soak.site import AGENTS, DEADLINE_S, Site
+from soak.strangers import Strangers
+from soak.witness import Witness, rounds_saved
+
+_MOST_LOST_S = _RESUME_WITHIN_S = 2.0
+_PATIENCE_S = 300.0
+"""For what is not timed. A first start compiles the kernels."""
+_LONGEST_CALM_S, _LONGEST_HANG_S = 2.0, 4.0
+
+
+class Trial:
+    def __init__(self, site: Site, seed: int, cleanup: ExitStack) -> None:
+        self.counts: Counter[str] = Counter()
+        self.seconds: defaultdict[str, list[float]] = defaultdict(list)
+        self._site, self._rng, self._junk_rng = site, Random(seed), Random(f"junk {seed}")
+        self._witness = cleanup.enter_context(closing(Witness(site)))
+        self._proxy = cleanup.enter_context(closing(Proxy(site, Random(f"proxy {seed}"))))
+        self._strangers = cleanup.enter_context(closing(Strangers(site)))
+        self._born_at = self._recovered_at = time.monotonic()
+        self._saved = 0
+        self._frozen: list[tuple[float, float]] = []
+        """When the present controller hung, and could not have saved."""
+        self._running = {
+            name: cleanup.enter_context(closing(Process(name, site.arguments(name))))
+            for name in ("controller", *AGENTS)
+        }
+
+    def run(self, kills: int, messages: int) -> None:
+        deck: list[Callable[[], None]] = []
+        self._recover()
+        while deck or self.counts["kills"] < kills:
+            deck = deck or self._shuffled(kills - self.counts["kills"])
+            self._wait(self._rng.uniform(0, _LONGEST_CALM_S))
+            deck.pop()()
+            self._recover()
+            self._vandalise(messages * self.counts["kills"] // kills - self.counts["malformed messages sent"])
+        self._check()
+        self.counts["tries with no key or a wrong one, all in vain"] = self._strangers.tries
+        self.counts["decisions seen"] = len(self._witness.since(0))
+        self.counts += self._proxy.harms
+
+    def _shuffled(self, most_kills: int) -> list[Callable[[], None]]:
+        """Ten kills and two hangs, so that even a short run meets every kind."""
+        one, other = self._rng.sample(AGENTS, 2)
+        deck: list[Callable[[], None]] = [partial(self._hang, "controller"), partial(self._hang, one)]
+        for kills, fault in (
+            (1, partial(self._restart, "controller")),
+            (1, partial(self._restart, one)),
+            (2, partial(self._restart_twice, "controller")),
+            (2, partial(self._restart, *self._rng.sample(("controller", other), 2))),
+            (2, partial(self._restart_twice, other)),
+            (1, partial(self._restart, "controller")),
+            (1, partial(self._restart, other)),
+        ):
+            if kills <= most_kills:
+                most_kills -= kills
+                deck.append(fault)
+        self._rng.shuffle(deck)
+        return deck
+
+    def _restart(self, *names: str) -> None:
+        for name in names:
+            process, killed_at = self._running[name], time.monotonic()
+            process.kill()
+            self.counts.update(["kills", f"kills of {'an agent' if name in AGENTS else 'the controller'}"])
+            self.counts["kills during start-up"] += process.ready_at is None
+            if name == "controller":
+                self._check_loss(killed_at)
+            process.start()
+
+    def _restart_twice(self, name: str) -> None:
+        self._restart(name)
+        self._wait(self._rng.random() * self._running[name].start_up_s)
+        self._restart(name)
+
+    def _hang(self, name: str) -> None:
+        began = time.monotonic()
+        self._running[name].freeze()
+        self._wait(self._rng.uniform(DEADLINE_S / 2, _LONGEST_HANG_S))
+        if name == "controller":
+            self._frozen.append((began, time.monotonic()))
+        else:
+            [other] = set(AGENTS) - {name}
+            now = time.monotonic()
+            self._until(lambda: self._witness.since(now, other), f"{other} was not served while {name} hung")
+        self._running[name].thaw()
+        self.counts["hangs"] += 1
+
+    def _check_loss(self, killed_at: float) -> None:
+        """The state counts its rounds, so a controller that had not opened it would leave too few."""
+        before, self._saved = self._saved, rounds_saved(self._site.state)
+        if self._saved < before:
+            raise SoakError(f"the state fell from {before} rounds to {self._saved}")
+        made = self._witness.since(self._born_at)
+        first_lost = next((seen.at for seen in made if seen.seq > self._saved - before), killed_at)
+        frozen_s = sum(max(0, end - max(start, first_lost)) for start, end in self._frozen)
+        if made:
+            self._hold("learning lost to a kill", max(0, killed_at - first_lost - frozen_s), _MOST_LOST_S)
+        self._born_at, self._frozen = time.monotonic(), []
+
+    def _recover(self) -> None:
+        self._proxy.stalls_left = 1
+        processes = self._running.values()
+        self._until(lambda: all(process.ready_at for process in processes), "not every process got ready")
+        self._strangers.knock()
+        for name in AGENTS:
+            both_ready = max(self._running[half].ready_at or 0 for half in ("controller", name))
+            if both_ready > self._recovered_at:
+                self._hold("until decisions resume", self._resumed(name, both_ready), _RESUME_WITHIN_S)
+        self._recovered_at, self._proxy.stalls_left = time.monotonic(), math.inf
+
+    def _resumed(self, name: str, moment: float) -> float:
+        """Until its second decision, as the first may end a round that began before a hang."""
+        since = partial(self._witness.since, moment, name)
+        self._until(lambda: since()[1:], f"decisions for {name} did not resume", 10 * _RESUME_WITHIN_S)
+        return since()[1].at - moment
+
+    def _vandalise(self, messages: int) -> None:
+        """From listed keys, for those of others never reach the parser."""
+        site, (key, controller_key) = self._site, self._site.keys("operator")
+        with (
+            Remote(site.control, key=key, controller_key=controller_key) as remote,
+            site.connect(zmq.DEALER, site.commands, "vandal") as agent,
+            site.connect(zmq.DEALER, site.control, "operator") as operator,
+        ):
+            before = self._status(remote)
+            for number in range(messages):
+                name, socket = ("commands", agent) if number % 2 else ("control", operator)
+                socket.send_multipart(malformed(name, self._junk_rng))
+            expected = before.malformed + before.throttled + messages
+            self._until(
+                lambda: (now := self._status(remote)).malformed + now.throttled >= expected,
+                "a malformed message was accepted or went uncounted",
+                30,
+            )
+            after = self._status(remote)
+        self.counts["malformed messages sent"] += messages
+        self.counts["malformed messages parsed and refused"] += after.malformed - before.malformed
+        if after.throttled:
+            raise SoakError(f"{after.throttled} messages met the rate limit instead of the parser")
+
+    def _status(self, remote: Remote) -> control.ControllerStatus:
+        status = remote.ask(control.Status(), 30).status
+        assert status
+        if status.state_error:
+            raise SoakError(status.state_error)
+        for client in status.clients:
+            if client.name not in AGENTS or client.paused or client.pinned:
+                raise SoakError(f"a stranger or a malformed message had an effect: {client}")
+        return status
+
+    def _hold(self, what: str, seconds: float, most_s: float) -> None:
+        self.seconds[what].append(seconds)
+        if seconds > most_s:
+            raise SoakError(f"{what}: {seconds:.2f} s, but at most {most_s:g} s is promised")
+
+    def _wait(self, seconds: float) -> None:
+        time.sleep(seconds)
+        self._check()
+
+    def _until(self, condition: Callable[[], object], failure: str, patience_s: float = _PATIENCE_S) -> None:
+        give_up = time.monotonic() + patience_s
+        while not condition():
+            self._wait(0.05)
+            if time.monotonic() > give_up:
+                raise SoakError(failure)
+
+    def _check(self) -> None:
+        self._strangers.check()
+        for process in self._running.values():
+            process.check()
