@@ -1,5 +1,6 @@
 """The controller: one loop that serves every agent, operator and subscriber, and waits for none of them."""
 
+import gc
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -92,6 +93,9 @@ class Controller:
 
     def serve(self) -> None:
         """Steer until told to stop, or until a limit is reached."""
+        # Walking numba's objects would stall every client at each full collection, and delay the exit.
+        gc.collect()
+        gc.freeze()
         places = {"events": self.events, "commands": self.commands, "control": self.control}
         log.info(
             "controller ready", policy=self.roster.config.policy.name, **places, web=self.web and self.web.url

@@ -22,6 +22,8 @@ _AWAITED_BACKLOG = 100_000
 """For subscribers that were waited for: a replay at full speed outruns them, and they expect it all."""
 _LINGER_MS = 500
 _AWAITED_LINGER_MS = 30_000
+_HURRIED_S = 0.2
+"""After a signal, a stuck subscriber shares the 2 s until the exit with a slow disk."""
 _KINDS = ("decision", "command", "reading", "link", "heartbeat")
 
 
@@ -89,7 +91,7 @@ class Publisher:
         self._guard.close()
         flushing = threading.Thread(target=self._context.term, daemon=True)
         flushing.start()
-        flushing.join(_LINGER_MS / 1000 + 0.1)
+        flushing.join(_HURRIED_S if stop.requested else _LINGER_MS / 1000 + 0.1)
         if flushing.is_alive() and not stop.requested:
             log.info("waiting for a slow subscriber", at_most_s=_AWAITED_LINGER_MS // 1000)
         while flushing.is_alive() and not stop.requested:

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Self
+from typing import Any, Self
 
 import zmq
 
@@ -15,6 +15,8 @@ from beamscout.policy.decision import DECISION_VERSION, Decision
 
 TOPIC = b"decision."
 CURRENT = b"current."
+_MOST_CLIENTS = 1024
+"""More than a controller serves at once, so only clients that are long gone are forgotten."""
 
 __all__ = ["Decision", "MalformedError", "Subscriber"]
 
@@ -42,7 +44,7 @@ class Subscriber:
         self.missed = 0
         self._client = client
         self._last: int | None = None
-        self._heard_of: set[str] | None = set() if current else None
+        self._heard_of: dict[str, None] | None = {} if current else None
         self._reader: Reader[Decision] = Reader(Decision, DECISION_VERSION)
         self._newest: dict[str, Decision] = {}
         self._arrival = threading.Condition()
@@ -97,7 +99,9 @@ class Subscriber:
             if self._heard_of is not None:
                 # Each new subscriber's request sends the current decisions to all who ever asked.
                 is_news = decision.client not in self._heard_of
-                self._heard_of.add(decision.client)
+                self._heard_of.pop(decision.client, None)
+                self._heard_of[decision.client] = None
+                _trim(self._heard_of)
                 if topic.startswith(CURRENT):
                     if is_news:
                         return decision
@@ -116,4 +120,10 @@ class Subscriber:
                 if decision := self._read(0.05):
                     with self._arrival:
                         self._newest[decision.client] = decision
+                        _trim(self._newest)
                         self._arrival.notify()
+
+
+def _trim(by_client: dict[str, Any]) -> None:
+    if len(by_client) > _MOST_CLIENTS:
+        del by_client[next(iter(by_client))]
