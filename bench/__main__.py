@@ -6,7 +6,18 @@ import platform
 from importlib import import_module
 from pathlib import Path
 
-SECTIONS = ("decision", "round_trip", "footprint", "surveys", "traces", "scenes", "ingredients")
+SECTIONS = (
+    "decision",
+    "round_trip",
+    "footprint",
+    "scale",
+    "longevity",
+    "surveys",
+    "traces",
+    "scenes",
+    "ingredients",
+    "clients",
+)
 
 
 def main() -> None:
