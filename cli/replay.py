@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from beamscout.adapters.replay.adapter import Emulator
     from beamscout.daemon.config import Config
 
+_NOT_FOR_THE_READER = ("trace", "client", "scan_cost")
+
 
 def replay(
     ctx: typer.Context,
@@ -65,6 +67,8 @@ def replay(
 
 def _radios(config: "Config") -> dict[str, "Emulator"]:
     """By name: that of the client which the config picks, or else one for each client in the file."""
+    from msgspec.structs import asdict
+
     from beamscout.adapters.replay.adapter import Emulator, ReplayOptions
     from beamscout.adapters.replay.load import load_traces
     from beamscout.cli import radios
@@ -77,19 +81,9 @@ def _radios(config: "Config") -> dict[str, "Emulator"]:
         radio = radios.open_radio(config)
         assert isinstance(radio, Emulator)
         return {config.agent.client or radio.trace.client or "replay": radio}
-    traces = load_traces(
-        Path(options.trace),
-        arms=config.agent.arms,
-        round_ms=options.round_ms,
-        hold_s=options.hold_s,
-        columns=options.columns,
-        seed=options.seed,
-        walk=None if options.walk is None else Path(options.walk),
-        walk_s=options.walk_s,
-        walk_speed_mps=options.walk_speed_mps,
-        rate_model=options.rate_model,
-        rates=config.rates.table(),
-    )
+    reading = {key: value for key, value in asdict(options).items() if key not in _NOT_FOR_THE_READER}
+    reading["walk"] = None if options.walk is None else Path(options.walk)
+    traces = load_traces(Path(options.trace), arms=config.agent.arms, rates=config.rates.table(), **reading)
     for note in dict.fromkeys(note for trace in traces for note in trace.notes):
         log.warning(note, trace=traces[0].source)
     return {trace.client or "replay": Emulator(trace, options.scan_cost) for trace in traces}
