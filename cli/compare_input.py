@@ -31,6 +31,8 @@ def read_experiment(
     tune: bool,
 ) -> Experiment:
     base, rates = config.policy, config.rates.table()
+    if base.warm_start is not None:
+        raise InputError("compare starts every policy cold; take policy.warm_start out, or use `replay`")
     each_slots = _numbers(slots, "--slots", int) or [base.slots]
     for k in each_slots:
         convert({"slots": k}, PolicySettings, "command line")

@@ -38,6 +38,8 @@ def price_later_rounds(rates: Floats, own: Own, shortlist: Ints, handover: float
             leader, first, second = index, worth, max(first, second)
         else:
             second = max(second, worth)
+    # Among hundreds of beams, no single one is likely to be the best.
+    crowding = min(max(12 / len(arms), 0.08), 1.0)
     best, extra = arms[leader], caution * _EXTRA_TOLLS * handover * given_up
     for index in shortlist:
         arm = arms[index]
@@ -60,6 +62,6 @@ def price_later_rounds(rates: Floats, own: Own, shortlist: Ints, handover: float
             # A reading can also be put off, which is cheap while the last one is young.
             rounds = 0.5 + 1 / (4 / arm.age + 1 / client.horizon)
             headroom = max(kept - first, 0.0)
-            curiosity = _CURIOSITY / (1 + arm.familiarity) * headroom
+            curiosity = _CURIOSITY * crowding / (1 + arm.familiarity) * headroom
             curiosity += _CHECKING / len(arms) * first * min(5 * headroom, 1.0)
             arm.insight = rounds * improvement + curiosity * min(arm.age, client.rounds)
