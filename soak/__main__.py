@@ -32,14 +32,15 @@ def main() -> None:
         try:
             trial.run(arguments.kills, arguments.messages)
         except (SoakError, InputError) as error:
-            failure = error
-    for what, count in sorted(trial.counts.items()):
+            failure = f"{trial.last_lines()}\nFAILED: {error}"
+    for what, count in sorted(trial.totals().items()):
         print(f"  {what:48} {count:6}")
     for what, seconds in trial.seconds.items():
         spread = f"median {statistics.median(seconds):.2f} s, worst {max(seconds):.2f} s"
         print(f"  {what:48} {len(seconds):6} times: {spread}")
+    print(f"  {'longest stall of the machine itself':48} {trial.witness.longest_stall_s:6.2f} s")
     if failure:
-        sys.exit(f"FAILED: {failure}")
+        sys.exit(failure)
     print(f"Passed in {time.monotonic() - started:.0f} s")
 
 

@@ -35,7 +35,7 @@ class Process:
     def check(self) -> None:
         if (status := self._child.poll()) is not None:
             self._reader.join()
-            raise self._failure(f"ended by itself with status {status}")
+            raise SoakError(f"{self.name} ended by itself with status {status}")
         self._check_log()
 
     def kill(self) -> None:
@@ -55,12 +55,12 @@ class Process:
         self._child.wait()
         self._reader.join()
 
+    def last_lines(self) -> str:
+        return f"The last lines of {self.name}:\n{''.join(self._log.copy())}"
+
     def _check_log(self) -> None:
         if self._faulty:
-            raise self._failure("logged an error or a traceback")
-
-    def _failure(self, what: str) -> SoakError:
-        return SoakError(f"{self.name} {what}; its last lines:\n{''.join(self._log.copy())}")
+            raise SoakError(f"{self.name} logged an error or a traceback")
 
     def _read(self) -> None:
         assert self._child.stderr

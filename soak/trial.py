@@ -27,10 +27,10 @@ _LONGEST_CALM_S, _LONGEST_HANG_S = 2.0, 4.0
 
 class Trial:
     def __init__(self, site: Site, seed: int, cleanup: ExitStack) -> None:
-        self.counts: Counter[str] = Counter()
+        self._counts: Counter[str] = Counter()
         self.seconds: defaultdict[str, list[float]] = defaultdict(list)
         self._site, self._rng, self._junk_rng = site, Random(seed), Random(f"junk {seed}")
-        self._witness = cleanup.enter_context(closing(Witness(site)))
+        self.witness = cleanup.enter_context(closing(Witness(site)))
         self._proxy = cleanup.enter_context(closing(Proxy(site, Random(f"proxy {seed}"))))
         self._strangers = cleanup.enter_context(closing(Strangers(site)))
         self._born_at = self._recovered_at = time.monotonic()
@@ -45,16 +45,30 @@ class Trial:
     def run(self, kills: int, messages: int) -> None:
         deck: list[Callable[[], None]] = []
         self._recover()
-        while deck or self.counts["kills"] < kills:
-            deck = deck or self._shuffled(kills - self.counts["kills"])
+        while deck or self._counts["kills"] < kills:
+            deck = deck or self._shuffled(kills - self._counts["kills"])
             self._wait(self._rng.uniform(0, _LONGEST_CALM_S))
             deck.pop()()
             self._recover()
-            self._vandalise(messages * self.counts["kills"] // kills - self.counts["malformed messages sent"])
+            self._vandalise(
+                messages * self._counts["kills"] // kills - self._counts["malformed messages sent"]
+            )
         self._check()
-        self.counts["tries with no key or a wrong one, all in vain"] = self._strangers.tries
-        self.counts["decisions seen"] = len(self._witness.since(0))
-        self.counts += self._proxy.harms
+
+    def totals(self) -> Counter[str]:
+        return (
+            self._counts
+            + self._proxy.harms
+            + Counter(
+                {
+                    "tries with no key or a wrong one": self._strangers.tries,
+                    "decisions seen": len(self.witness.since(0)),
+                }
+            )
+        )
+
+    def last_lines(self) -> str:
+        return "\n".join(process.last_lines() for process in self._running.values())
 
     def _shuffled(self, most_kills: int) -> list[Callable[[], None]]:
         """Ten kills and two hangs, so that even a short run meets every kind."""
@@ -79,8 +93,8 @@ class Trial:
         for name in names:
             process, killed_at = self._running[name], time.monotonic()
             process.kill()
-            self.counts.update(["kills", f"kills of {'an agent' if name in AGENTS else 'the controller'}"])
-            self.counts["kills during start-up"] += process.ready_at is None
+            self._counts.update(["kills", f"kills of {'an agent' if name in AGENTS else 'the controller'}"])
+            self._counts["kills during start-up"] += process.ready_at is None
             if name == "controller":
                 self._check_loss(killed_at)
             process.start()
@@ -99,16 +113,16 @@ class Trial:
         else:
             [other] = set(AGENTS) - {name}
             now = time.monotonic()
-            self._until(lambda: self._witness.since(now, other), f"{other} was not served while {name} hung")
+            self._until(lambda: self.witness.since(now, other), f"{other} was not served while {name} hung")
         self._running[name].thaw()
-        self.counts["hangs"] += 1
+        self._counts["hangs"] += 1
 
     def _check_loss(self, killed_at: float) -> None:
         """The state counts its rounds, so a controller that had not opened it would leave too few."""
         before, self._saved = self._saved, rounds_saved(self._site.state)
         if self._saved < before:
             raise SoakError(f"the state fell from {before} rounds to {self._saved}")
-        made = self._witness.since(self._born_at)
+        made = self.witness.since(self._born_at)
         first_lost = next((seen.at for seen in made if seen.seq > self._saved - before), killed_at)
         frozen_s = sum(max(0, end - max(start, first_lost)) for start, end in self._frozen)
         if made:
@@ -123,12 +137,13 @@ class Trial:
         for name in AGENTS:
             both_ready = max(self._running[half].ready_at or 0 for half in ("controller", name))
             if both_ready > self._recovered_at:
-                self._hold("until decisions resume", self._resumed(name, both_ready), _RESUME_WITHIN_S)
+                seconds = self._resumed(name, both_ready)
+                self._hold(f"until decisions resume, {name}", seconds, _RESUME_WITHIN_S)
         self._recovered_at, self._proxy.stalls_left = time.monotonic(), math.inf
 
     def _resumed(self, name: str, moment: float) -> float:
         """Until its second decision, as the first may end a round that began before a hang."""
-        since = partial(self._witness.since, moment, name)
+        since = partial(self.witness.since, moment, name)
         self._until(lambda: since()[1:], f"decisions for {name} did not resume", 10 * _RESUME_WITHIN_S)
         return since()[1].at - moment
 
@@ -151,8 +166,8 @@ class Trial:
                 30,
             )
             after = self._status(remote)
-        self.counts["malformed messages sent"] += messages
-        self.counts["malformed messages parsed and refused"] += after.malformed - before.malformed
+        self._counts["malformed messages sent"] += messages
+        self._counts["malformed messages parsed and refused"] += after.malformed - before.malformed
         if after.throttled:
             raise SoakError(f"{after.throttled} messages met the rate limit instead of the parser")
 

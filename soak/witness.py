@@ -22,6 +22,8 @@ class Seen(NamedTuple):
 
 class Witness:
     def __init__(self, site: Site) -> None:
+        self.longest_stall_s = 0.0
+        """How long the machine kept this idle thread waiting, which tells its slowness from the daemon's."""
         self._seen: list[Seen] = []
         key, controller_key = site.keys("watcher")
         self._subscriber = Subscriber(site.events, key=key, controller_key=controller_key)
@@ -39,8 +41,10 @@ class Witness:
 
     def _run(self) -> None:
         while not self._closing:
+            due = time.monotonic() + 0.1
             if decision := self._subscriber.receive(0.1):
                 self._seen.append(Seen(time.monotonic(), decision.seq, decision.client))
+            self.longest_stall_s = max(self.longest_stall_s, time.monotonic() - due)
 
 
 def rounds_saved(state: Path) -> int:
