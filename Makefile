@@ -7,14 +7,15 @@ PACKAGES := policy adapters lab daemon systemd cli
 .PHONY: demo test test-kernel lint soak bench clean
 
 demo: $(VENV)/.run
-	$(BIN)/beamscout run --rounds 300
+	$(BIN)/beamscout run --web --rounds 300
 
 test: $(VENV)/.dev
 	$(BIN)/pytest
 
-# Boots an emulated guest. The first run installs QEMU if it is missing, which needs root.
+# Boots an emulated guest twice. The first run installs QEMU if it is missing, which needs root.
 test-kernel: $(VENV)/.dev
 	BED_PYTHON="$(abspath $(BIN))/python" tests/kernel/run tests/kernel
+	BED_PYTHON="$(abspath $(BIN))/python" tests/kernel/run --systemd tests/kernel/units
 
 # mypy cannot follow the editable install, so it reads the folders through a link named like the package.
 lint: $(VENV)/.dev

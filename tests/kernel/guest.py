@@ -4,18 +4,18 @@ import subprocess
 import time
 
 
-def sh(*command):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=120)
+def sh(*command, timeout_s=120):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=timeout_s)
     assert done.returncode == 0, f"{command} exited with {done.returncode}:\n{done.stdout}{done.stderr}"
     return done.stdout
 
 
-def eventually(condition, what, timeout_s=60):
+def eventually(condition, what, timeout_s=60, every_s=0.1):
     """The first true value of `condition()`. The deadline allows for an emulated CPU on a busy host."""
     end = time.monotonic() + timeout_s
     while not (value := condition()):
         assert time.monotonic() < end, f"waited {timeout_s} s in vain for {what}"
-        time.sleep(0.1)
+        time.sleep(every_s)
     return value
 
 
