@@ -43,6 +43,7 @@ class _Served(NamedTuple):
     busy_ms: list[float]
     probe_counts: list[int]
     cpu_ms_per_round: float
+    queued_ms_per_round: float
 
 
 class _TimedAgent(Agent):
@@ -81,6 +82,7 @@ def run(traces: Path | None) -> None:
             show("  served by the controller", len(ours_ms) / seconds, "/s")
             show("  served by a bare ROUTER that gives as many commands", len(bare_ms) / seconds, "/s")
             show("  CPU time of the controller's process per round", ours.cpu_ms_per_round, "ms")
+            show("  its time in the queue for a core per round", ours.queued_ms_per_round, "ms")
             for rank in (50, 99):
                 waited, floor, busy = (
                     float(np.percentile(ms, rank)) for ms in (ours_ms, bare_ms, ours.busy_ms)
@@ -104,13 +106,19 @@ def _controller(pool: ProcessPoolExecutor, walks: list[Trace], speed: float, sec
             controller.on_decision = lambda made, busy_s: marks.append(
                 (time.monotonic(), 1000 * busy_s, made.probe_count)
             )
-            cpu_s = time.process_time()
+            cpu_s, queued_s = time.process_time(), _queued_s()
             waits = pool.submit(_agents, controller.commands, walks, speed, seconds)
             waits.add_done_callback(lambda _: controller.finish())
             controller.serve()
-            cpu_s = time.process_time() - cpu_s
+            cpu_s, queued_s = time.process_time() - cpu_s, _queued_s() - queued_s
     warm = [mark for mark in marks if mark[0] > marks[0][0] + _WARM_UP_S]
-    return _Served(waits, [mark[1] for mark in warm], [mark[2] for mark in warm], 1000 * cpu_s / len(marks))
+    per_round_ms = 1000 * cpu_s / len(marks), 1000 * queued_s / len(marks)
+    return _Served(waits, [mark[1] for mark in warm], [mark[2] for mark in warm], *per_round_ms)
+
+
+def _queued_s() -> float:
+    """How long this thread has waited for a core. Where that rivals its CPU time, the machine is too busy."""
+    return int(Path("/proc/thread-self/schedstat").read_text().split()[1]) / 1e9
 
 
 def _echo(
