@@ -38,7 +38,8 @@ def main() -> None:
     for what, seconds in trial.seconds.items():
         spread = f"median {statistics.median(seconds):.2f} s, worst {max(seconds):.2f} s"
         print(f"  {what:48} {len(seconds):6} times: {spread}")
-    print(f"  {'longest stall of the machine itself':48} {trial.witness.longest_stall_s:6.2f} s")
+    for since, until in trial.witness.stalls:
+        print(f"  the machine itself stalled for {until - since:.2f} s, which is not held against the daemon")
     if failure:
         sys.exit(failure)
     print(f"Passed in {time.monotonic() - started:.0f} s")

@@ -124,7 +124,7 @@ class Trial:
             raise SoakError(f"the state fell from {before} rounds to {self._saved}")
         made = self.witness.since(self._born_at)
         first_lost = next((seen.at for seen in made if seen.seq > self._saved - before), killed_at)
-        frozen_s = sum(max(0, end - max(start, first_lost)) for start, end in self._frozen)
+        frozen_s = _overlap_s(self._frozen + self.witness.stalls, first_lost, killed_at)
         if made:
             self._hold("learning lost to a kill", max(0, killed_at - first_lost - frozen_s), _MOST_LOST_S)
         self._born_at, self._frozen = time.monotonic(), []
@@ -145,7 +145,8 @@ class Trial:
         """Until its second decision, as the first may end a round that began before a hang."""
         since = partial(self.witness.since, moment, name)
         self._until(lambda: since()[1:], f"decisions for {name} did not resume", 10 * _RESUME_WITHIN_S)
-        return since()[1].at - moment
+        resumed_at = since()[1].at
+        return resumed_at - moment - _overlap_s(self.witness.stalls, moment, resumed_at)
 
     def _vandalise(self, messages: int) -> None:
         """From listed keys, for those of others never reach the parser."""
@@ -201,3 +202,7 @@ class Trial:
         self._strangers.check()
         for process in self._running.values():
             process.check()
+
+
+def _overlap_s(spans: list[tuple[float, float]], begin: float, end: float) -> float:
+    return sum(max(0, min(end, until) - max(begin, since)) for since, until in spans)

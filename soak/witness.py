@@ -13,6 +13,8 @@ from typing import NamedTuple
 from beamscout.daemon.subscriber import Subscriber
 from soak.site import Site
 
+_STALL_S = 0.5
+
 
 class Seen(NamedTuple):
     at: float
@@ -22,8 +24,8 @@ class Seen(NamedTuple):
 
 class Witness:
     def __init__(self, site: Site) -> None:
-        self.longest_stall_s = 0.0
-        """How long the machine kept this idle thread waiting, which tells its slowness from the daemon's."""
+        self.stalls: list[tuple[float, float]] = []
+        """When the machine kept this idle thread waiting, which tells its slowness from the daemon's."""
         self._seen: list[Seen] = []
         key, controller_key = site.keys("watcher")
         self._subscriber = Subscriber(site.events, key=key, controller_key=controller_key)
@@ -42,9 +44,11 @@ class Witness:
     def _run(self) -> None:
         while not self._closing:
             due = time.monotonic() + 0.1
-            if decision := self._subscriber.receive(0.1):
-                self._seen.append(Seen(time.monotonic(), decision.seq, decision.client))
-            self.longest_stall_s = max(self.longest_stall_s, time.monotonic() - due)
+            decision = self._subscriber.receive(0.1)
+            if (now := time.monotonic()) > due + _STALL_S:
+                self.stalls.append((due, now))
+            if decision:
+                self._seen.append(Seen(now, decision.seq, decision.client))
 
 
 def rounds_saved(state: Path) -> int:
