@@ -24,7 +24,7 @@ class Service:
         if self.stop.reloads == self._reloaded.get(loop, 0) or self.reread is None:
             return
         self._reloaded[loop] = self.stop.reloads
-        with self.notifier.reloading():
+        with self.notifier.reloading(loop):
             try:
                 config = self.reread()
                 reconfigure(config)

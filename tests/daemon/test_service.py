@@ -1,5 +1,6 @@
 import socket
 import sqlite3
+import time
 from contextlib import closing
 
 import pytest
@@ -27,20 +28,28 @@ def rows(folder):
         return list(database.iterdump())
 
 
-def test_the_watchdog_is_fed_only_while_every_loop_turns(tmp_path_factory, monkeypatch):
+def test_the_watchdog_is_fed_only_while_every_loop_turns_and_is_patient_with_a_reload(
+    tmp_path_factory, monkeypatch
+):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(path := str(tmp_path_factory.mktemp("ipc") / "notify"))
         systemd.setblocking(False)
         monkeypatch.setenv("NOTIFY_SOCKET", path)
-        monkeypatch.setenv("WATCHDOG_USEC", "0")
+        monkeypatch.setenv("WATCHDOG_USEC", "1")
         notifier = Notifier("controller", "agent")
         for expected in (b"READY=1\nWATCHDOG=1", b"WATCHDOG=1"):
+            time.sleep(0.001)
             for _ in range(5):
                 notifier.pulse("controller")
             with pytest.raises(BlockingIOError):
                 systemd.recv(100)
             notifier.pulse("agent")
             assert systemd.recv(100) == expected
+        with notifier.reloading("controller"):
+            with notifier.reloading("agent"):
+                pass
+            assert [systemd.recv(100).endswith(b"WATCHDOG_USEC=300000000") for _ in "12"] == [True, True]
+        assert systemd.recv(100) == b"READY=1\nWATCHDOG_USEC=1"
 
 
 def test_a_reload_changes_the_policy_and_a_bad_config_leaves_the_old_one(bench, room, tmp_path):
