@@ -1,10 +1,13 @@
 """The controller's clients: what each has learned, what they share, and what operators have set."""
 
+import itertools
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+from msgspec.structs import replace
 
 from beamscout.daemon.config import Config
 from beamscout.daemon.log import log
@@ -47,6 +50,7 @@ class Seat:
     """A client's place, which outlasts its agent's connections."""
 
     name: str
+    number: int
     paused: bool
     connected: bool = False
     pinned: str | None = None
@@ -83,6 +87,7 @@ class Roster:
         self.config, self.rates = config, config.rates.table()
         self.seats: dict[str, Seat] = {}
         self.all_paused = False
+        self._numbers = itertools.count()
         self.store = self._open_store()
         try:
             is_cold = self.store is None or self.store.is_empty
@@ -90,6 +95,8 @@ class Roster:
                 log.info("no warm start: the state has already learned; `beamscout ctl reset` empties it")
             self._begin(warm_start() if is_cold else None)
             rehearse(config.policy, self.rates)
+            if self.store and is_cold and config.policy.warm_start:
+                self.store.save(self._kept.common, [])
         except BaseException:
             if self.store:
                 self.store.close()
@@ -97,7 +104,7 @@ class Roster:
 
     def seat(self, name: str) -> Seat:
         """The longest absent client makes room for a new one."""
-        seat = self.seats.pop(name, None) or Seat(name, self.all_paused)
+        seat = self.seats.pop(name, None) or Seat(name, next(self._numbers), self.all_paused)
         if len(self.seats) >= MOST_CLIENTS:
             del self.seats[next(other.name for other in self.seats.values() if not other.connected)]
         self.seats[name] = seat
@@ -109,7 +116,9 @@ class Roster:
         if seat.client is None or seat.room is not room:
             seat.leave_the_air()
             seat.room = room
-            seat.client = self._new_client(seat, make_policy(self.config.policy, self.rates, room.common))
+            # With one seed, policies that draw at random would all pick the same AP.
+            settings = replace(self.config.policy, seed=self.config.policy.seed + seat.number)
+            seat.client = self._new_client(seat, make_policy(settings, self.rates, room.common))
             if self.store:
                 self.store.restore(seat.client)
             if room is self._apart:
@@ -155,8 +164,9 @@ class Roster:
         if (old.policy, old.controller.round_ms) != (config.policy, config.controller.round_ms):
             for seat in self.seats.values():
                 if seat.client:
-                    radio, seat.client = seat.client.radio, self._new_client(seat, seat.client.policy)
-                    seat.client.set_radio(radio)
+                    before, seat.client = seat.client, self._new_client(seat, seat.client.policy)
+                    seat.client.costs.take_back(before.costs.hand_over(True))
+                    seat.client.set_radio(before.radio)
 
     def close(self) -> None:
         if self.store:
