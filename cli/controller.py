@@ -51,6 +51,7 @@ def controller(
         from beamscout.daemon.endpoints import default_endpoint
 
         config = flags.configure(ctx)
+        service.stop.interruptible(lambda: learning.compile_apart(config))
         endpoint = config.endpoints.commands or default_endpoint("commands")
         limits, study = Limits(wait_for_subscribers, rounds, once), partial(learning.warm_start, config)
         with (

@@ -6,9 +6,20 @@ from typing import Any
 from beamscout.cli.child import in_a_child
 from beamscout.daemon.config import Config
 from beamscout.daemon.log import log
+from beamscout.policy.compiled import cache_is_cold
 from beamscout.policy.errors import InputError
 from beamscout.policy.experience import Experience
-from beamscout.policy.interface import Studious, make_policy
+from beamscout.policy.interface import GROUP, Studious, make_policy
+from beamscout.policy.plugins import load_plugin
+from beamscout.policy.rehearsal import rehearse
+
+
+def compile_apart(config: Config) -> None:
+    """Fill a cold cache from a child, so that the daemon does not keep the compiler's 50 MB."""
+    load_plugin(GROUP, "policy", config.policy.name, config.policy.options)
+    if cache_is_cold():
+        log.info("compiling the policy, which happens once")
+        in_a_child(rehearse, config.policy, config.rates.table())
 
 
 def warm_start(config: Config) -> dict[str, Any]:

@@ -88,7 +88,8 @@ def reproduce(
     print(as_json(found) if json else _as_text(found, printable(source), out))
     for setting in settings.SETTINGS:
         where = "8 cells" if setting.walking else "one location"
-        title = f"Figure {setting.figure}: {setting.model.capitalize()} rates, K = N = {aps[setting.figure]}, {where}"
+        model = setting.model.capitalize()
+        title = f"Figure {setting.figure}: {model} rates, K = N = {aps[setting.figure]}, {where}"
         title += f"\n{look.label(source, 60)}; {seeds} seed{'s' * (seeds > 1)}"
         for form in ("png", "pdf"):
             with replacing(out / f"figure-{setting.figure}.{form}", survey) as file:

@@ -75,6 +75,7 @@ def run(
 
         config = flags.configure(ctx)
         is_hall = adapter_name(config) is None
+        service.stop.interruptible(lambda: learning.compile_apart(config))
         radio = cleanup.enter_context(
             closing(service.stop.interruptible(lambda: radios.open_radio(config, lean=True)))
         )

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from functools import wraps
 from importlib import import_module
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,6 +21,8 @@ Records = Any
 """A structured array, or one of its records. Kernels read the fields as attributes."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_CACHED: list[tuple[Path, Path]] = []
+"""The cache folder and the source of each fast kernel that has been imported."""
 _FAST = {"fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
@@ -36,6 +39,8 @@ def fast_kernel(function: _Function) -> _Function:
     """
     dispatcher: Any = _compile(function, **_FAST)
     compiled: Any = None
+    if folder := dispatcher.stats.cache_path:
+        _CACHED.append((Path(folder), Path(function.__code__.co_filename)))
 
     @wraps(function)
     def call(*arguments: object) -> object:
@@ -53,6 +58,15 @@ def fast_kernel(function: _Function) -> _Function:
 def subroutine(function: _Function) -> _Function:
     """Compiled as part of each fast kernel that calls it. Called from Python, it is plain Python."""
     return cast(_Function, register_jitable(no_cpython_wrapper=True, **_FAST)(function))
+
+
+def cache_is_cold() -> bool:
+    """Whether there are fast kernels, and the cache holds none of them as they now stand."""
+    return bool(_CACHED) and not any(
+        index.stat().st_mtime >= source.stat().st_mtime
+        for folder, source in _CACHED
+        for index in folder.glob(f"{source.stem}.*.nbi")
+    )
 
 
 def load_compiler_lean() -> None:

@@ -15,6 +15,7 @@ from beamscout.policy.plugins import NoOptions, load_plugin
 from beamscout.policy.radio import Arm, Position
 from beamscout.policy.settings import PolicySettings
 
+GROUP = "beamscout.policies"
 NO_ARM = -1
 
 
@@ -108,7 +109,7 @@ class Opinionated(Protocol):
 
 def make_policy(settings: PolicySettings, rates: RateTable, common: dict[str, Any] | None = None) -> Policy:
     """The policy that `settings` names."""
-    plugin, options = load_plugin("beamscout.policies", "policy", settings.name, settings.options)
+    plugin, options = load_plugin(GROUP, "policy", settings.name, settings.options)
     rng = np.random.default_rng(settings.seed)
     policy: Policy = plugin(Setup(rates, settings, options, rng, {} if common is None else common))
     return policy

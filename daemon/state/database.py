@@ -86,7 +86,10 @@ class Database:
         if self._connection is None:
             if not self.path.exists():
                 self._create()
-            self._connection = sqlite3.connect(self.path, timeout=0.2, check_same_thread=False)
+            # A cached statement would keep its last blobs, tens of megabytes in all.
+            self._connection = sqlite3.connect(
+                self.path, timeout=0.2, check_same_thread=False, cached_statements=0
+            )
             with self._closed_on_failure():
                 self._connection.execute("PRAGMA journal_mode = WAL")
                 # A commit survives the process at once. Waiting for the disk too would keep it awake.

@@ -69,7 +69,7 @@ def test_a_signal_ends_a_run_cleanly_with_its_summary(trace, endpoints, start, n
 def test_a_half_that_never_met_the_other_stops_on_sigterm(trace, endpoints, start, half):
     own = ["--trace", trace] if half == "agent" else ["--events", endpoints["events"]]
     process = start(half, *own, "--commands", endpoints["commands"])
-    assert "ready" in process.stderr.readline()
+    assert any("ready" in line for line in process.stderr)
     process.terminate()
     assert process.wait() == 0
 
