@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from beamscout.policy.durable import Amount, Changes, Parts, head_of, pack
+from beamscout.policy.durable import Amount, Part, Parts, head_of, pack
 from beamscout.policy.radio import Probe, Radio
 
 SHORTEST_ROUND_MS = 100.0
@@ -70,7 +70,7 @@ class Costs:
         self._handover_ms = self.handover_ms + _SMOOTHING * (took_ms - self.handover_ms)
         self._prices.clear()
 
-    def hand_over(self, whole: bool) -> Changes:
+    def hand_over(self, whole: bool) -> dict[str, Part]:
         """Nothing on an emulated radio, whose costs say nothing about a live one."""
         return {"costs": pack(_Measured(self._probe_ms, self._handover_ms))} if self._radio.live else {}
 
