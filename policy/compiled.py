@@ -3,6 +3,7 @@
 import gc
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
 from importlib import import_module
 from pathlib import Path
@@ -21,8 +22,8 @@ Records = Any
 """A structured array, or one of its records. Kernels read the fields as attributes."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_CACHED: list[tuple[Path, Path]] = []
-"""The cache folder and the source of each fast kernel that has been imported."""
+_CACHED: list[bool] = []
+"""For each fast kernel that has been imported, whether the cache had anything of its file."""
 _FAST = {"fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
@@ -40,7 +41,7 @@ def fast_kernel(function: _Function) -> _Function:
     dispatcher: Any = _compile(function, **_FAST)
     compiled: Any = None
     if folder := dispatcher.stats.cache_path:
-        _CACHED.append((Path(folder), Path(function.__code__.co_filename)))
+        _CACHED.append(drop_stale(Path(folder), Path(function.__code__.co_filename)))
 
     @wraps(function)
     def call(*arguments: object) -> object:
@@ -60,13 +61,24 @@ def subroutine(function: _Function) -> _Function:
     return cast(_Function, register_jitable(no_cpython_wrapper=True, **_FAST)(function))
 
 
+def drop_stale(cache: Path, source: Path) -> bool:
+    """numba notices a change to a kernel's own file, but not to its subroutines in the files beside it.
+
+    Returns whether the cache still holds anything of `source`.
+    """
+    changed_at = max(path.stat().st_mtime for path in source.parent.glob("*.py"))
+    fresh = False
+    for index in cache.glob(f"{source.stem}.*.nbi"):
+        with suppress(OSError):
+            if index.stat().st_mtime < changed_at:
+                index.unlink()
+            else:
+                fresh = True
+    return fresh
+
+
 def cache_is_cold() -> bool:
-    """Whether there are fast kernels, and the cache holds none of them as they now stand."""
-    return bool(_CACHED) and not any(
-        index.stat().st_mtime >= source.stat().st_mtime
-        for folder, source in _CACHED
-        for index in folder.glob(f"{source.stem}.*.nbi")
-    )
+    return bool(_CACHED) and not any(_CACHED)
 
 
 def load_compiler_lean() -> None:

@@ -1,0 +1,14 @@
+import os
+
+from beamscout.policy.compiled import drop_stale
+
+
+def test_a_kernel_is_compiled_again_once_a_file_beside_it_changes(tmp_path):
+    kernel, helper, index = (tmp_path / name for name in ("plan.py", "later.py", "plan.step-9.py311.nbi"))
+    for changed_at, path in enumerate((kernel, helper, index)):
+        path.touch()
+        os.utime(path, (changed_at, changed_at))
+    assert drop_stale(tmp_path, kernel)
+    os.utime(helper, (5, 5))
+    assert not drop_stale(tmp_path, kernel)
+    assert not index.exists()
