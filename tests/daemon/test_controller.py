@@ -148,5 +148,5 @@ def test_a_subscriber_to_one_client_gets_no_other_whose_name_starts_alike(bench)
             bench.agent(Emulator(noisy_trace(2000)), **{"agent.client": name, "agent.speed": 10})
         received = [subscriber.receive(20) for _ in range(30)]
     assert {d.client for d in received} == {"lab1"}
-    assert received[-1] in controller.decisions
+    eventually(lambda: received[-1] in controller.decisions)
     assert subscriber.missed == 0

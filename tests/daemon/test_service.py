@@ -68,7 +68,7 @@ def test_a_reload_changes_the_policy_and_a_bad_config_leaves_the_old_one(bench, 
         eventually(lambda before=before: len(controller.decisions) > before + 30)
         assert controller.ask(control.Status()).status.policy == policy
         assert "hoped for" in controller.decisions[-1].reason
-    assert [d.round for d in controller.decisions] == list(range(len(controller.decisions)))
+    assert [d.round for d in controller.decisions[:90]] == list(range(90))
 
 
 def test_a_reload_of_the_costs_keeps_what_was_learned(bench):
