@@ -89,7 +89,9 @@ def test_nothing_is_kept_without_bound_as_clients_aps_and_positions_come_and_go(
     names = [f"visitor {number}" for number in range(20)]
     for name in names:
         bench.agent(Roaming(name, 20), **{"agent.client": name}).thread.join()
-        controller.ask(control.Status())
+        # A save follows each answer, so the second answer shows that one is done.
+        for _ in range(2):
+            controller.ask(control.Status())
     eventually(lambda: not controller._board.peers)
     assert len(controller.decisions) == 400
     assert list(controller.roster.seats) == names[-4:]
